@@ -1,0 +1,1 @@
+"""Acquisition, the journal's writer and the supervised workers."""

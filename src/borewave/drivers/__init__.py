@@ -1,0 +1,1 @@
+"""Wire protocols of radars and depth encoders."""

@@ -1,0 +1,1 @@
+"""Folds a session's log into results, live or offline."""

@@ -1,0 +1,1 @@
+"""From traces to picks, corrections and alerts."""

@@ -1,0 +1,1 @@
+"""Simulated devices on real sockets, and the world that they share."""

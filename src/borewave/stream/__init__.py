@@ -1,0 +1,1 @@
+"""ZeroMQ messages, server and client."""

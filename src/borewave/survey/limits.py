@@ -1,0 +1,12 @@
+"""Sizes past which input is refused before anything is allocated. All are far above real use."""
+
+MAX_SAMPLES_PER_TRACE = 65_536
+MAX_RECORDING_BYTES = 4 * 2**30
+MAX_TEXT_FILE_BYTES = 256 * 2**20
+MAX_SURVEY_FILE_BYTES = 4 * 2**20
+MAX_TABLE_ROWS = 1_000_000
+MAX_LAYERS = 4_000
+MAX_CELLS = 250_000
+MAX_REQUEST_BYTES = 2**20
+MAX_NOTE_CHARACTERS = 10_000
+MAX_DEPTH_M = 10_000.0

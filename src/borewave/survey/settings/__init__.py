@@ -1,0 +1,1 @@
+"""The survey file's optional tables, each with working defaults."""

@@ -1,0 +1,7 @@
+"""The `[inversion.crosshole]` table."""
+
+from borewave.survey.basics import Table
+
+
+class CrossholeSettings(Table, frozen=True):
+    pass
