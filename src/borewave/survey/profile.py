@@ -1,9 +1,25 @@
 """The layered model of a VRP or ZOP."""
 
+from typing import Literal
+
 import msgspec
 
 from borewave.survey.basics import FloatArray
 from borewave.survey.traveltimes import Fit
+
+RayPath = Literal["direct", "air", "above", "below"]
+"""How a first arrival came: directly, or refracted along the air or a faster layer."""
+
+
+class Appraisal(msgspec.Struct, frozen=True, kw_only=True):
+    """The matrices behind the bounds. Columns are the profile's layers."""
+
+    covariance_ns2_m2: FloatArray
+    """Of slowness, with the calibration's errors."""
+    realisations_m_ns: FloatArray
+    """Each row is a velocity profile that the data allow."""
+    resolution: FloatArray | None = None
+    """VRP only. Row i holds the weights with which layer i averages the true slownesses."""
 
 
 class Profile(msgspec.Struct, frozen=True, kw_only=True, tag=True):
@@ -19,7 +35,31 @@ class Profile(msgspec.Struct, frozen=True, kw_only=True, tag=True):
     water_content_low: FloatArray
     water_content_high: FloatArray
     resolution: FloatArray
+    """From 0, where a layer's value comes from its neighbours, to 1, where it is its own."""
     fit: Fit
+    permittivity_low: FloatArray | None = None
+    permittivity_high: FloatArray | None = None
+    porosity: FloatArray | None = None
+    porosity_low: FloatArray | None = None
+    porosity_high: FloatArray | None = None
+    """NaN above the water table, and None where no water table is set."""
+    stored_water_m: FloatArray | None = None
+    stored_water_sigma_m: FloatArray | None = None
+    """From the top of the profile to the bottom of each layer. Final models only."""
+    direct_velocity_m_ns: FloatArray | None = None
+    slope_velocity_m_ns: FloatArray | None = None
+    """ZOP: what the direct-ray and slope methods make of the same picks."""
+    refractor_depth_m: FloatArray | None = None
+    first_path: tuple[RayPath, ...] = ()
+    """ZOP, for antennas in the middle of each layer: the boundary that the first arrival runs
+    along (0 for the air, NaN for a direct wave), and its name."""
+    termination_depth_m: float | None = None
+    """ZOP: the depth down to which the wave through the air comes first."""
+    ray_paths: tuple[RayPath, ...] = ()
+    """For each ray of `fit`. Empty for straight rays."""
+    water_table_m: float | None = None
+    appraisal: Appraisal | None = None
+    """Final models only: too large for the live stream."""
 
     @property
     def key(self) -> str:

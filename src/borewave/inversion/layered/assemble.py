@@ -1,0 +1,85 @@
+"""From slownesses to a `Profile`."""
+
+import msgspec
+import numpy as np
+
+from borewave.inversion.petrophysics.relations import (
+    permittivity_from_velocity,
+    water_from_permittivity,
+)
+from borewave.inversion.petrophysics.stored import running_water
+from borewave.survey.basics import AIR_VELOCITY_M_NS, FloatArray
+from borewave.survey.profile import Appraisal, Profile
+from borewave.survey.settings.layered import PetrophysicsSettings
+from borewave.survey.traveltimes import Fit, TravelTimes
+
+AIR_NS_M = 1 / AIR_VELOCITY_M_NS
+SLOWEST_NS_M = 1 / 0.025
+"""Slower than water."""
+
+
+def make_fit(
+    times: TravelTimes,
+    modelled_ns: FloatArray,
+    regularisation: float,
+    method: str,
+    advice: tuple[str, ...] = (),
+) -> Fit:
+    residual_ns = times.time_ns - modelled_ns
+    return Fit(
+        times=times,
+        residual_ns=residual_ns,
+        rms_ns=float(np.sqrt(np.mean(residual_ns**2))),
+        chi2=float(np.mean((residual_ns / times.sigma_ns) ** 2)),
+        regularisation=float(regularisation),
+        method=method,
+        advice=advice,
+    )
+
+
+def make_profile(
+    edges_m: FloatArray,
+    slowness_ns_m: FloatArray,
+    bounds_ns_m: tuple[FloatArray, FloatArray],
+    resolution: FloatArray,
+    fit: Fit,
+    petrophysics: PetrophysicsSettings,
+    appraisal: Appraisal | None = None,
+) -> Profile:
+    """Every bound is carried through from slowness, where the errors are symmetric."""
+    least_ns_m, most_ns_m = bounds_ns_m
+    velocity = to_velocity(np.stack([least_ns_m, slowness_ns_m, most_ns_m]))
+    permittivity = permittivity_from_velocity(velocity)
+    table_m = petrophysics.water_table_m
+    saturated = (edges_m[:-1] + edges_m[1:]) / 2 >= (np.inf if table_m is None else table_m)
+    water = water_from_permittivity(permittivity, petrophysics, saturated)
+    porosity = (None,) * 3 if table_m is None else tuple(np.where(saturated, water, np.nan))
+    profile = Profile(
+        top_m=edges_m[:-1],
+        bottom_m=edges_m[1:],
+        velocity_m_ns=velocity[1],
+        velocity_low_m_ns=velocity[2],
+        velocity_high_m_ns=velocity[0],
+        permittivity=permittivity[1],
+        permittivity_low=permittivity[0],
+        permittivity_high=permittivity[2],
+        water_content=water[1],
+        water_content_low=water[0],
+        water_content_high=water[2],
+        porosity=porosity[1],
+        porosity_low=porosity[0],
+        porosity_high=porosity[2],
+        resolution=resolution,
+        fit=fit,
+        water_table_m=table_m,
+        appraisal=appraisal,
+    )
+    if appraisal is None:
+        return profile
+    water_m, sigma_m = running_water(profile)
+    return msgspec.structs.replace(profile, stored_water_m=water_m, stored_water_sigma_m=sigma_m)
+
+
+def to_velocity(slowness_ns_m: FloatArray) -> FloatArray:
+    """Held to what ground can be, since a wide bound can pass through zero slowness."""
+    return 1 / np.clip(slowness_ns_m, AIR_NS_M, SLOWEST_NS_M)
