@@ -1,0 +1,37 @@
+"""How the console follows what the daemon has done."""
+
+from borewave.survey import commands
+from borewave.survey.status import Status
+from borewave.tui.state.scene import Page
+
+
+def page_for(status: Status) -> Page:
+    """The page that suits the present stage of the job."""
+    if status.source == "view":
+        return "log"
+    if status.closed:
+        return "verdict"
+    if status.state == "calibrating":
+        return "calibrate"
+    return "log" if status.runs else "setup"
+
+
+def acknowledgement(command: commands.Command, before: Status) -> str:
+    """A word on a command whose effect is not plain on the screen."""
+    match command:
+        case commands.ZeroDepth(depth_m) if before.depth_m is not None:
+            return f"Depth set to {depth_m:.2f} m. Closure error {before.depth_m - depth_m:+.3f} m."
+        case commands.ZeroDepth(depth_m):
+            return f"Depth set to {depth_m:.2f} m."
+        case commands.CalibrateWheel(depth_m):
+            return f"The wheel is scaled to read {depth_m:.2f} m here."
+        case commands.Configure():
+            return "The radar is set. The settings shown are those that it reports."
+        case commands.AddNote():
+            return "Note saved."
+        case commands.EditPick(action=action):
+            done = {"move": "moved", "reject": "rejected", "restore": "handed back to the picker"}
+            return f"Pick {done[action]}. Press u to undo."
+        case commands.UndoEdit():
+            return "The last edit is undone."
+    return ""

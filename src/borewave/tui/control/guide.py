@@ -1,0 +1,130 @@
+"""The next step of the job. It follows from the scene alone, so it is right after `attach` too."""
+
+import shlex
+from dataclasses import dataclass
+from pathlib import PurePath
+
+from borewave.survey import commands
+from borewave.tui.control import job
+from borewave.tui.control.forms import Handler
+from borewave.tui.state.progress import intervals_to_repeat, progress
+from borewave.tui.state.scene import Scene
+from borewave.tui.state.wording import reshoot_line
+
+
+@dataclass(frozen=True)
+class Step:
+    text: str
+    label: str = ""
+    handler: Handler | None = None
+    """What Space does."""
+
+
+def next_step(scene: Scene) -> Step:
+    status = scene.status
+    if not scene.is_open or scene.contact != "live":
+        return _out_of_reach(scene)
+    if scene.is_crewed:
+        if status.pace and status.pace.held:
+            return Step(f"The {status.source} is held.", "play", job.hold)
+        return Step(f"The {status.source} runs by itself. Look round with 1-6.", "hold", job.hold)
+    if not scene.is_operated:
+        return Step("Log with the vendor's software. Press f here when it is done.")
+    if status.shooting:
+        return Step("Hold still: stacking the shot.")
+    if status.state == "calibrating":
+        return _calibrating(scene)
+    if status.state == "idle":
+        return _after_run(scene) if status.runs else _before_run(scene)
+    return _in_run(scene)
+
+
+def _out_of_reach(scene: Scene) -> Step:
+    status = scene.status
+    name = shlex.quote(PurePath(status.session).name)
+    if status.source == "view":
+        return Step("A finished session, read-only. Look round with 1-6; q leaves.")
+    if status.closed and status.failure:
+        return Step(f"Cure the fault, leave with q, and run: borewave recover {name}")
+    if status.closed:
+        return Step(f"Leave with q. For the report: borewave process {name} --out report")
+    if scene.contact != "live":
+        return Step(f"Stop lowering and wait. If the daemon has died: borewave recover {name}")
+    return Step("Wait: the last picks and the session file are being made.")
+
+
+def _before_run(scene: Scene) -> Step:
+    status = scene.status
+    for part in status.parts:
+        if part.name == "radar" and not part.ok:
+            return Step(f"Check the radar: {part.detail}")
+    if not status.calibrations:
+        if status.scope:
+            return Step("Is the arrival clear and in the window? If not, s.", "it is", job.scope)
+        if not status.acquired:
+            return Step("Check the devices, then look at the trace.", "scope on", job.scope)
+        return Step("Take both antennas out for the air shots.", "calibrate", job.calibration)
+    if status.depth_m is None and _counts_depth(scene):
+        return Step("Hang the antenna in the hole, at its mark.", "zero the depth", job.zero_depth)
+    return Step("Ready to log. To check the wheel first, w.", "start the run", job.start_run)
+
+
+def _counts_depth(scene: Scene) -> bool:
+    """Stop-and-shoot work can do without a working encoder: the operator types each depth."""
+    working = any(part.name == "encoder" and part.ok for part in scene.status.parts)
+    return working or scene.status.trigger.mode != "station"
+
+
+def _calibrating(scene: Scene) -> Step:
+    offset_m = job.next_offset_m(scene)
+    if offset_m is None:
+        return Step("Check the fit. For another shot, a.", "end calibration", job.calibration)
+    text = f"Hold the antennas {offset_m:.2f} m apart in the air."
+    return Step(text, "shoot", lambda _: commands.Shoot(offset_m=offset_m))
+
+
+def _in_run(scene: Scene) -> Step:
+    status, done = scene.status, progress(scene.picture)
+    if status.depth_m is None and _counts_depth(scene):
+        return Step("Depth is lost. Bring the cable to a mark.", "zero the depth", job.zero_depth)
+    if status.state == "paused":
+        return Step("Paused: no stations are being made.", "resume", job.pause)
+    if done and done.done and done.sweeps_left:
+        depth_m = job.next_fixed_depth_m(scene)
+        text = f"Move the transmitter to {depth_m:.2f} m."
+        return Step(text, "next sweep", lambda _: commands.StartSweep(depth_m))
+    if done and done.done:
+        return Step("The planned interval is logged.", "end the run", job.end_run)
+    if status.trigger.mode == "station":
+        return _next_station(scene, down=done.down if done else True)
+    if done is None:
+        return Step("Move the antenna steadily. At the end, e.", "pause", job.pause)
+    moved = "both antennas" if scene.picture.survey.kind == "zop" else "the receiver"
+    verb = "Lower" if done.down else "Raise"
+    return Step(f"{verb} {moved} steadily to {done.target_m:.2f} m.", "pause", job.pause)
+
+
+def _next_station(scene: Scene, down: bool) -> Step:
+    status, table = scene.status, scene.picture.table
+    trigger = status.trigger
+    rows = table.gather(status.runs, status.fixed_depth_m)
+    if rows.size:
+        depth_m = float(table["depth_m"][rows[-1]]) + (1 if down else -1) * trigger.step_m
+        depth_m = trigger.top_m + round((depth_m - trigger.top_m) / trigger.step_m) * trigger.step_m
+    else:
+        depth_m = trigger.top_m if down or trigger.bottom_m is None else trigger.bottom_m
+    moved = "both antennas" if scene.picture.survey.kind == "zop" else "the receiver"
+    stated_m = depth_m if status.depth_m is None else None
+    text = f"Bring {moved} to {depth_m:.2f} m and hold still."
+    return Step(text, "shoot", lambda _: commands.Shoot(depth_m=stated_m))
+
+
+def _after_run(scene: Scene) -> Step:
+    if scene.status.calibrated_since_run:
+        return Step("Read the verdict on page 6.", "finish", job.finish)
+    if waiting := intervals_to_repeat(scene.picture):
+        return Step(f"Shoot again {reshoot_line(waiting[0])}.", "repeat", job.repeat_interval)
+    text = "Raise to the mark and press z, then take the antennas out."
+    if not _counts_depth(scene):
+        text = "Take the antennas out."
+    return Step(text, "closing shot", job.calibration)

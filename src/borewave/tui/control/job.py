@@ -1,0 +1,198 @@
+"""The operator's actions, from set-up to finish."""
+
+from typing import Any
+
+from msgspec.structs import replace
+
+from borewave.survey import commands
+from borewave.survey.errors import InputError
+from borewave.survey.settings.devices import TriggerSettings
+from borewave.tui.control.forms import Field, Form, Intent
+from borewave.tui.state.progress import intervals_to_repeat, planned_offsets_m
+from borewave.tui.state.scene import Scene
+from borewave.tui.state.wording import VERDICTS, reshoot_line
+
+_PACES = (0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0)
+_RESHOOTS_LISTED = 5
+
+
+def scope(scene: Scene) -> Intent:
+    if not scene.status.scope and scene.status.state != "calibrating":
+        scene.page = "setup"
+    return commands.Scope(not scene.status.scope)
+
+
+def configure(scene: Scene) -> Intent:
+    planned = scene.picture.survey.radar
+    now = scene.status.sampling or planned
+
+    def build(window_ns: float, interval_ns: float, **rest: Any) -> commands.Configure:
+        if not 0 < interval_ns <= window_ns <= interval_ns * 1e9:
+            raise InputError("The sample interval must be above 0 and fit in the window.")
+        return commands.Configure(round(window_ns / interval_ns), interval_ns, **rest)
+
+    fields = (
+        Field("interval_ns", "Sample interval, ns", now.interval_ns),
+        Field("window_ns", "Window, ns", now.samples * now.interval_ns),
+        Field("stacks", "Stacks", now.stacks, "count"),
+        Field("period_s", "Trace period, s", now.period_s, optional=True),
+        Field("lead_in_ns", "Lead-in, ns (blank: keep)", optional=True),
+    )
+    scene.page = "setup"
+    advice = "More stacks lower the noise, and the fastest safe speed."
+    return Form("Radar settings", (advice,), "apply", build, fields)
+
+
+def zero_depth(scene: Scene) -> Intent:
+    lines = ["Hold the antenna still, with the cable's mark at the casing top."]
+    if scene.status.depth_m is not None:
+        lines.append("Depth is already zeroed: any difference is kept as the closure error.")
+    field = Field("depth_m", "Depth at the mark, m", scene.picture.survey.encoder.start_depth_m)
+    return Form("Zero the depth", tuple(lines), "zero", commands.ZeroDepth, (field,))
+
+
+def calibrate_wheel(scene: Scene) -> Intent:
+    line = "After zeroing, lower the antenna to a taped mark several metres down, and hold it."
+    field = Field("depth_m", "True depth, m", scene.status.depth_m)
+    return Form("Calibrate the wheel", (line,), "calibrate", commands.CalibrateWheel, (field,))
+
+
+def calibration(scene: Scene) -> Intent:
+    calibrating = scene.status.state == "calibrating"
+    return commands.EndCalibration() if calibrating else commands.StartCalibration()
+
+
+def next_offset_m(scene: Scene) -> float | None:
+    """The first planned separation that has had no shot; None when the plan is done."""
+    waiting = list(planned_offsets_m(scene.picture))
+    status = scene.status
+    shots = scene.picture.results.shots
+    taken = [shot.offset_m for key, shot in shots.items() if key[0] == status.calibrations]
+    if len(taken) < status.shots and status.offset_m is not None:
+        taken.append(status.offset_m)  # The status can be a step ahead of the stacked shot.
+    for offset_m in taken:
+        if offset_m in waiting:
+            waiting.remove(offset_m)
+    return waiting[0] if waiting else None
+
+
+def shoot(scene: Scene) -> Intent:
+    """A shot at a separation or depth that the operator types."""
+    if scene.status.state == "calibrating":
+        field = Field("offset_m", "Separation, m", next_offset_m(scene) or scene.status.offset_m)
+        line = "Hold both antennas in the air, parallel, and tape from centre to centre."
+        return Form("Air shot", (line,), "shoot", commands.Shoot, (field,))
+    field = Field("depth_m", "Cable depth, m", scene.status.depth_m)
+    return Form("Shoot a station", ("Hold the antenna still.",), "shoot", commands.Shoot, (field,))
+
+
+def start_run(scene: Scene) -> Intent:
+    return _run_form(scene, "Start a run", (), scene.picture.survey.trigger, None)
+
+
+def repeat_interval(scene: Scene) -> Intent:
+    trigger, fixed_depth_m = scene.status.trigger, scene.status.fixed_depth_m
+    lines: tuple[str, ...] = ("The repeat is a new run. Nothing already logged is replaced.",)
+    if waiting := intervals_to_repeat(scene.picture):
+        top_m, bottom_m = waiting[0].top_m or 0.0, waiting[0].bottom_m or 0.0
+        margin_m = 2 * trigger.step_m
+        trigger = replace(
+            trigger,
+            top_m=round(max(top_m - margin_m, min(top_m, 0.0)), 2),
+            bottom_m=round(bottom_m + margin_m, 2),
+        )
+        lines = (waiting[0].message, *lines)
+    return _run_form(scene, "Repeat an interval", lines, trigger, fixed_depth_m)
+
+
+def _run_form(
+    scene: Scene,
+    title: str,
+    lines: tuple[str, ...],
+    trigger: TriggerSettings,
+    fixed_depth_m: float | None,
+) -> Form:
+    def build(fixed_depth_m: float | None = None, **plan: Any) -> commands.StartRun:
+        if plan["bottom_m"] is not None and plan["bottom_m"] <= plan["top_m"]:
+            raise InputError("The bottom must be deeper than the top.")
+        return commands.StartRun(replace(trigger, **plan), fixed_depth_m)
+
+    modes = tuple(dict.fromkeys(("depth", "station", "time", trigger.mode)))
+    fields = [
+        Field("top_m", "Top, m", trigger.top_m),
+        Field("bottom_m", "Bottom, m (blank: open)", trigger.bottom_m, optional=True),
+        Field("step_m", "Station spacing, m", trigger.step_m),
+        Field("mode", "By depth, station or time", trigger.mode, "text", modes),
+    ]
+    if scene.picture.survey.kind == "crosshole":
+        start_m = trigger.top_m if fixed_depth_m is None else fixed_depth_m
+        fields.append(Field("fixed_depth_m", "Transmitter depth, m", start_m))
+    return Form(title, lines, "start logging", build, tuple(fields))
+
+
+def next_fixed_depth_m(scene: Scene) -> float:
+    return (scene.status.fixed_depth_m or 0.0) + scene.status.trigger.fixed_step_m
+
+
+def step_transmitter(scene: Scene) -> Intent:
+    field = Field("fixed_depth_m", "Transmitter depth, m", next_fixed_depth_m(scene))
+    line = "Move the transmitter first, and clamp its cable."
+    return Form("Step the transmitter", (line,), "start the sweep", commands.StartSweep, (field,))
+
+
+def pause(scene: Scene) -> Intent:
+    return commands.Resume() if scene.status.state == "paused" else commands.Pause()
+
+
+def end_run(scene: Scene) -> Intent:
+    line = "The session stays open for repeats and the closing air shot."
+    return Form(f"End run {scene.status.runs}?", (line,), "end the run", commands.EndRun)
+
+
+def note(scene: Scene) -> Intent:
+    depth_m, row = scene.status.depth_m, scene.focus_row()
+    if scene.page == "review" and row is not None:
+        depth_m = float(scene.picture.table["depth_m"][row])
+    fields = (
+        Field("text", "Note", kind="text"),
+        Field("depth_m", "At depth, m", depth_m and round(depth_m, 2), optional=True),
+    )
+    return Form("Add a note", (), "save", commands.AddNote, fields)
+
+
+def finish(scene: Scene) -> Intent:
+    word, meaning, _ = VERDICTS[scene.picture.verdict()]
+    lines = [f"Verdict so far: {word}. {meaning}"]
+    reshoot = scene.picture.results.reshoot()
+    lines += [f"  Shoot again {reshoot_line(alert)}" for alert in reshoot[:_RESHOOTS_LISTED]]
+    if len(reshoot) > _RESHOOTS_LISTED:
+        lines.append(f"  and {len(reshoot) - _RESHOOTS_LISTED} more, on page 6")
+    if scene.is_operated and scene.status.runs and not scene.status.calibrated_since_run:
+        lines.append("No closing air shot has been taken, so time-zero drift is unchecked.")
+    lines.append("Logging stops and the session file is written. It cannot be reopened to log.")
+    return Form("Finish the session?", tuple(lines), "finish", commands.Finish)
+
+
+def leave(scene: Scene) -> Intent:
+    if not scene.is_open or scene.contact == "lost":
+        return "leave"
+    line = "The daemon carries on logging. `borewave attach` brings this screen back."
+    if scene.is_crewed:
+        line = f"Leaving ends this {scene.status.source} and finishes its session."
+    return Form("Leave the console?", (line,), "leave", lambda: None)
+
+
+def hold(scene: Scene) -> Intent:
+    pace = scene.status.pace or commands.Pace()
+    return replace(pace, held=not pace.held)
+
+
+def faster(scene: Scene) -> Intent:
+    pace = scene.status.pace or commands.Pace()
+    return replace(pace, speed=next((speed for speed in _PACES if speed > pace.speed > 0), 0.0))
+
+
+def slower(scene: Scene) -> Intent:
+    pace = scene.status.pace or commands.Pace()
+    slower_ones = [speed for speed in _PACES if speed < pace.speed or not pace.speed]
+    return replace(pace, speed=max(slower_ones, default=_PACES[0]))

@@ -1,0 +1,203 @@
+"""Every key, in one table that the key line, the help screen and the dispatch all read."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from borewave.survey.errors import InputError
+from borewave.tui.control import job, review
+from borewave.tui.control.forms import Handler, Intent
+from borewave.tui.control.guide import next_step
+from borewave.tui.state.scene import PAGES, Page, Scene
+
+Condition = Callable[[Scene], bool]
+
+
+@dataclass(frozen=True)
+class Key:
+    shown: str
+    help: str
+    handlers: dict[str, Handler]
+    """By Textual's name for the key."""
+    when: Condition = lambda _: True
+    hint: str = ""
+    """The word on the key line; keys without one are only in the help."""
+    hint_on: tuple[Page, ...] = tuple(PAGES)
+    otherwise: str = ""
+    """Why it does nothing when its condition fails."""
+
+
+def _states(*states: str) -> Condition:
+    return lambda scene: scene.is_operated and scene.status.state in states
+
+
+def _is_open(scene: Scene) -> bool:
+    return scene.is_open
+
+
+def _is_playing(scene: Scene) -> bool:
+    return scene.is_open and scene.is_crewed
+
+
+def _is_reviewing(scene: Scene) -> bool:
+    return scene.page == "review"
+
+
+def _is_editing(scene: Scene) -> bool:
+    return scene.page == "review" and scene.is_open
+
+
+def _can_shoot(scene: Scene) -> bool:
+    by_station = scene.status.trigger.mode == "station"
+    return _states("calibrating")(scene) or (by_station and _states("logging")(scene))
+
+
+def _can_step(scene: Scene) -> bool:
+    return scene.picture.survey.kind == "crosshole" and _states("logging", "paused")(scene)
+
+
+def _do_next_step(scene: Scene) -> Intent:
+    handler = next_step(scene).handler
+    return handler(scene) if handler else None
+
+
+def _show(scene: Scene, page: Page) -> None:
+    scene.page, scene.scroll, scene.cursor_ns = page, 0, None
+    if page == "review" and scene.selected is None and scene.newest_row() is not None:
+        review.step(scene, 0)
+
+
+def _turn(scene: Scene, pages: int) -> None:
+    order = list(PAGES)
+    _show(scene, order[(order.index(scene.page) + pages) % len(order)])
+
+
+def _scroll(scene: Scene, lines: int) -> None:
+    scene.scroll = max(scene.scroll + lines, 0)
+
+
+def _toggle_agc(scene: Scene) -> None:
+    scene.agc = not scene.agc
+
+
+def _toggle_water(scene: Scene) -> None:
+    scene.water = not scene.water
+
+
+def _each(handler: Callable[[Scene, int], None], **amounts: int) -> dict[str, Handler]:
+    def bind(amount: int) -> Handler:
+        return lambda scene: handler(scene, amount)
+
+    return {key.replace("shift_", "shift+"): bind(amount) for key, amount in amounts.items()}
+
+
+_IDLE = "End the run or the calibration first."
+_IN_RUN = "No run is in progress."
+_WORK: tuple[Page, ...] = ("setup", "calibrate", "log", "model", "verdict")
+
+
+def _job(
+    key: str, hint: str, text: str, handler: Handler, when: Condition, otherwise: str = ""
+) -> Key:
+    return Key(key, text, {key: handler}, when, hint, _WORK, otherwise)
+
+
+# fmt: off
+GROUPS: dict[str, tuple[Key, ...]] = {
+    "The job": (
+        Key("Space", "do the next step", {"space": _do_next_step}),
+        _job("p", "pause", "pause or resume", job.pause, _states("logging", "paused"), _IN_RUN),
+        _job("a", "shoot at", "shoot at a typed distance", job.shoot, _can_shoot,
+             "Shots belong to a calibration (c) or to a run by station."),
+        _job("x", "step tx", "step the transmitter", job.step_transmitter, _can_step,
+             "The transmitter is stepped in a crosshole run."),
+        _job("e", "end run", "end the run", job.end_run, _states("logging", "paused"), _IN_RUN),
+        _job("o", "scope", "scope on or off", job.scope, _states("idle", "calibrating", "paused"),
+             "Pause the run to use the scope."),
+        _job("s", "settings", "sampling, window, stacks", job.configure, _states("idle"), _IDLE),
+        _job("c", "calibrate", "start or end air shots", job.calibration,
+             _states("idle", "calibrating"), "End the run first."),
+        _job("z", "zero", "zero the depth", job.zero_depth, lambda scene: scene.is_operated),
+        _job("r", "run", "start a run", job.start_run, _states("idle"), _IDLE),
+        _job("i", "repeat", "repeat an interval", job.repeat_interval, _states("idle"), _IDLE),
+        Key("w", "calibrate the wheel", {"w": job.calibrate_wheel},
+            lambda scene: scene.is_operated, "wheel", ("setup",)),
+        _job("n", "note", "add a note at a depth", job.note, _is_open),
+        _job("f", "finish", "finish (also Ctrl-C)", job.finish, _is_open),
+    ),
+    "Demo and replay": (
+        Key("p", "hold or play", {"p": job.hold}, _is_playing, "hold", _WORK),
+        Key("< >", "slower, faster",
+            {"less_than_sign": job.slower, "comma": job.slower,
+             "greater_than_sign": job.faster, "full_stop": job.faster},
+            _is_playing, "speed", _WORK),
+    ),
+    "Review (page 5)": (
+        Key("↑↓", "station; PgUp PgDn by ten",
+            _each(review.step, up=-1, down=1, pageup=-10, pagedown=10, home=-10**9, end=10**9),
+            _is_reviewing, "station"),
+        Key("←→", "move the pick; Shift by ten",
+            _each(review.nudge, left=-1, right=1, shift_left=-10, shift_right=10),
+            _is_editing, "move"),
+        Key("Enter", "keep the moved pick", {"enter": partial(review.edit, action="move")},
+            lambda scene: _is_editing(scene) and scene.cursor_ns is not None, "keep"),
+        Key("Esc", "leave the pick as it was", {"escape": review.drop_cursor},
+            lambda scene: scene.cursor_ns is not None, "cancel"),
+        Key("d", "reject the pick",
+            dict.fromkeys(("d", "delete"), partial(review.edit, action="reject")),
+            _is_editing, "reject"),
+        Key("u", "undo the last edit", {"u": review.undo}, _is_editing, "undo"),
+        Key("+ -", "zoom in, out", _each(review.zoom, plus=1, equals_sign=1, minus=-1),
+            _is_reviewing, "zoom"),
+        Key("[ ]", "previous, next run or sweep",
+            _each(review.step_gather, left_square_bracket=-1, right_square_bracket=1),
+            _is_reviewing, "sweep"),
+        Key("j", "jump to a flagged station", {"j": review.next_flagged}, _is_reviewing, "flagged"),
+        Key("b", "back to the automatic pick", {"b": partial(review.edit, action="restore")},
+            _is_editing, "automatic"),
+    ),
+    "The screen": (
+        Key("1-6", "page; Tab for the next",
+            {str(number): partial(_show, page=page) for number, page in enumerate(PAGES, 1)}
+            | _each(_turn, tab=1, shift_tab=-1)),
+        Key("↑↓", "scroll the verdict", _each(_scroll, up=-1, down=1, pageup=-10, pagedown=10),
+            lambda scene: scene.page == "verdict", "scroll"),
+        Key("g", "AGC on or off", {"g": _toggle_agc}, hint="AGC", hint_on=("log", "review")),
+        Key("v", "velocity or water content", {"v": _toggle_water},
+            lambda scene: scene.picture.survey.kind != "crosshole", "water",
+            ("log", "model", "review"), "The tomogram shows velocity only."),
+        Key("t", "night, sunlight, 16 colours", {"t": lambda _: "theme"}, hint="theme"),
+        Key("?", "this help", dict.fromkeys(("question_mark", "f1", "h"), lambda _: "help")),
+        Key("q", "leave the console", {"q": job.leave}),
+    ),
+}
+# fmt: on
+
+_KEYS = [key for group in GROUPS.values() for key in group]
+
+
+def press(scene: Scene, name: str) -> Intent:
+    """What a key asks for in this scene. Caps Lock makes no difference."""
+    name = name.lower()
+    matches = [key for key in _KEYS if name in key.handlers]
+    for key in matches:
+        if key.when(scene):
+            return key.handlers[name](scene)
+    if not matches or (matches[0] in GROUPS["Review (page 5)"] and scene.page != "review"):
+        return None
+    if matches[0] not in GROUPS["The screen"] and not scene.is_open:
+        raise InputError("The session is finished, and can no longer be changed here.")
+    if matches[0] in GROUPS["The job"] and not scene.is_operated:
+        raise InputError(f"This key does nothing in `borewave {scene.status.source}`.")
+    if matches[0].otherwise:
+        raise InputError(matches[0].otherwise)
+    return None
+
+
+def hints(scene: Scene) -> list[tuple[str, str]]:
+    """The keys worth showing now, most useful first."""
+    return [
+        (key.shown, key.hint)
+        for key in _KEYS
+        if key.hint and scene.page in key.hint_on and key.when(scene)
+    ]

@@ -1,0 +1,89 @@
+"""Stepping through stations, and the operator's word on their picks."""
+
+import numpy as np
+
+from borewave.survey.commands import EditPick, UndoEdit
+from borewave.survey.errors import InputError
+from borewave.survey.facts import EditAction
+from borewave.tui.control.forms import Intent
+from borewave.tui.state.scene import Scene
+
+MAX_ZOOM = 4
+
+
+def _focus(scene: Scene) -> int:
+    row = scene.focus_row()
+    if row is None:
+        raise InputError("There is no station to review yet.")
+    return row
+
+
+def _select(scene: Scene, row: int) -> None:
+    scene.selected, scene.cursor_ns = scene.picture.table.key(row), None
+
+
+def step(scene: Scene, stations: int) -> None:
+    """Move the marker down the screen, which on an up pass is back in time."""
+    table, row = scene.picture.table, _focus(scene)
+    rows = scene.focus_gather()
+    rows = rows[np.argsort(table["depth_m"][rows], kind="stable")]
+    place = int(np.flatnonzero(rows == row)[0]) + stations
+    _select(scene, int(rows[min(max(place, 0), len(rows) - 1)]))
+
+
+def step_gather(scene: Scene, gathers: int) -> None:
+    """To the nearest depth of the next run, or of the next place of the fixed antenna."""
+    table, row = scene.picture.table, _focus(scene)
+    rows = table.in_order()
+    places = np.stack([table.whole("run"), np.nan_to_num(table["fixed_depth_m"]).round(3)], axis=1)
+    known, firsts = np.unique(places[rows], axis=0, return_index=True)
+    place = int(np.flatnonzero((known == places[row]).all(axis=1))[0]) + gathers
+    if not 0 <= place < len(known):
+        raise InputError(f"This is the {'last' if gathers > 0 else 'first'} run or sweep.")
+    first = int(rows[firsts[place]])
+    rows = table.gather(table.key(first)[0], float(table["fixed_depth_m"][first]))
+    _select(scene, int(rows[np.argmin(np.abs(table["depth_m"][rows] - table["depth_m"][row]))]))
+
+
+def next_flagged(scene: Scene) -> None:
+    """To the next station that has a flag or no pick, round the end if need be."""
+    table, row = scene.picture.table, _focus(scene)
+    rows = table.in_order()
+    rows = np.roll(rows, -1 - int(np.flatnonzero(rows == row)[0]))
+    doubtful = rows[(table.whole("flags")[rows] > 0) | np.isnan(table["time_ns"][rows])]
+    if not doubtful.size:
+        raise InputError("No station is flagged.")
+    _select(scene, int(doubtful[0]))
+
+
+def zoom(scene: Scene, steps: int) -> None:
+    scene.zoom = min(max(scene.zoom + steps, -1), MAX_ZOOM)
+
+
+def nudge(scene: Scene, steps: int) -> None:
+    """Move the cursor by samples, or by quarters of one when zoomed in."""
+    table, row = scene.picture.table, _focus(scene)
+    scene.selected = table.key(row)
+    interval_ns = float(table["interval_ns"][row])
+    start_ns = scene.cursor_ns if scene.cursor_ns is not None else scene.expected_break_ns(row)
+    moved_ns = start_ns + steps * interval_ns / (4 if scene.zoom >= 2 else 1)
+    scene.cursor_ns = min(max(moved_ns, 0.0), (int(table.whole("samples")[row]) - 1) * interval_ns)
+
+
+def drop_cursor(scene: Scene) -> None:
+    scene.cursor_ns = None
+
+
+def edit(scene: Scene, action: EditAction) -> Intent:
+    row = _focus(scene)
+    break_ns = scene.cursor_ns if action == "move" else None
+    if action == "move" and break_ns is None:
+        raise InputError("Move the pick with the left and right arrows first.")
+    _select(scene, row)
+    scene.model_before_edit = scene.picture.results.model
+    return EditPick(*scene.picture.table.key(row), action, break_ns)
+
+
+def undo(scene: Scene) -> Intent:
+    scene.cursor_ns, scene.model_before_edit = None, scene.picture.results.model
+    return UndoEdit()

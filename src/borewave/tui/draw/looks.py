@@ -1,0 +1,141 @@
+"""Colours by role, for night and sunlight, on rich terminals and on those with 16 colours."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import lru_cache
+
+import numpy as np
+from rich.style import Style
+from textual.theme import Theme
+
+LEVELS = 21
+"""Colours in a ramp. Odd, so that a wave's zero has one of its own."""
+
+
+class Ink(IntEnum):
+    PAPER = 0
+    TEXT = 1
+    STRONG = 2
+    DIM = 3
+    RULE = 4
+    ACCENT = 5
+    PICK = 6
+    GOOD = 7
+    WARNING = 8
+    ERROR = 9
+    BAND = 10
+    WAVE = 11
+    """First of the ramp for signed amplitudes."""
+    HEAT = WAVE + LEVELS
+    """First of the ramp for magnitudes, which rises steadily in lightness."""
+
+
+@dataclass(frozen=True, eq=False)
+class Look:
+    name: str
+    colours: tuple[str, ...]
+    """By `Ink`."""
+    dark: bool
+    plain: bool = False
+    """For 16 colours and console fonts: shades stand in for ramps, half blocks for braille."""
+
+    def theme(self) -> Theme:
+        """The same colours for the dialogs."""
+
+        def css(ink: Ink) -> str:
+            return ("ansi_" if self.plain else "") + self.colours[ink]
+
+        paper, text = css(Ink.PAPER), css(Ink.TEXT)
+        return Theme(
+            self.name,
+            primary=css(Ink.ACCENT),
+            error=css(Ink.ERROR),
+            foreground=text,
+            background=paper,
+            surface=paper,
+            panel=paper,
+            dark=self.dark,
+            ansi=self.plain,
+            variables={
+                "ansi-background": paper,
+                "ansi-foreground": text,
+                "input-cursor-background": text,
+                "input-cursor-foreground": paper,
+                "input-selection-background": css(Ink.ACCENT),
+                "input-selection-foreground": paper,
+            },
+        )
+
+
+@lru_cache(maxsize=4096)
+def cell_style(look: Look, ink: int, paper: int) -> Style:
+    # On many 16-colour terminals bold black is grey, which is the last thing sunlight needs.
+    bold = (ink == Ink.STRONG or ink == Ink.PAPER != paper) and not look.plain
+    return Style(color=look.colours[ink], bgcolor=look.colours[paper], bold=bold)
+
+
+def _blend(stops: str) -> list[str]:
+    rgb = np.array([list(bytes.fromhex(stop[1:])) for stop in stops.split()])
+    where = np.linspace(0, len(rgb) - 1, LEVELS)
+    channels = [np.interp(where, np.arange(len(rgb)), channel) for channel in rgb.T]
+    return ["#" + bytes(round(part) for part in mix).hex() for mix in zip(*channels, strict=True)]
+
+
+def _steps(stops: str) -> list[str]:
+    names = stops.split()
+    return [names[level * len(names) // LEVELS] for level in range(LEVELS)]
+
+
+_HEAT = _blend("#440154 #3b528b #21918c #5ec962 #fde725")
+
+LOOKS = (
+    Look(
+        "night",
+        (
+            *("#0e1319", "#d3dbe3", "#ffffff", "#93a1b0", "#465463", "#5cc8f5", "#7dff9b"),
+            *("#58d68d", "#ffc247", "#ff6b6b", "#24465c"),
+            *_blend("#58a6ff #27538c #151c25 #96561e #ffab4a"),
+            *_HEAT,
+        ),
+        dark=True,
+    ),
+    Look(
+        "sunlight",
+        (
+            *("#ffffff", "#000000", "#000000", "#333333", "#666666", "#0033aa", "#000000"),
+            *("#005c1f", "#7a4100", "#b80000", "#b9cdf0"),
+            *_blend("#1048b8 #7ba3ea #f4f4f4 #f08c70 #c81e0e"),
+            *_HEAT,
+        ),
+        dark=False,
+    ),
+    Look(
+        "night-16",
+        (
+            *("black", "white", "bright_white", "white", "bright_black", "bright_cyan"),
+            *("bright_green", "green", "yellow", "bright_red", "blue"),
+            *_steps("bright_blue yellow"),
+            *_steps("bright_blue cyan bright_green bright_yellow"),
+        ),
+        dark=True,
+        plain=True,
+    ),
+    Look(
+        "sunlight-16",
+        (
+            *("bright_white", "black", "black", "black", "bright_black", "blue"),
+            *("black", "green", "magenta", "red", "cyan"),
+            *_steps("blue red"),
+            *_steps("black"),
+        ),
+        dark=False,
+        plain=True,
+    ),
+)
+
+
+def looks_for(colour_system: str | None) -> tuple[Look, ...]:
+    """The looks that a terminal can show, given Rich's name for its colours."""
+    if colour_system in ("truecolor", "256"):
+        return LOOKS
+    return tuple(look for look in LOOKS if look.plain)

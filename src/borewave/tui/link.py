@@ -1,0 +1,162 @@
+"""The console's two threads: one watches the daemon, one commands it. Each owns its client."""
+
+import queue
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, field
+
+from msgspec.structs import replace
+from textual.message import Message
+
+from borewave.stream.client import Client
+from borewave.survey.commands import Command
+from borewave.survey.errors import BorewaveError, DaemonLostError
+from borewave.survey.facts import Trace
+from borewave.survey.plan import Survey
+from borewave.survey.results import Result
+from borewave.survey.status import Status
+
+_POLL_PERIOD_S = 0.125
+_TRACE_PERIOD_S = 0.25
+_RESULTS_PER_MESSAGE = 100
+"""Few enough that a key never waits long behind them."""
+
+
+@dataclass
+class Heard(Message):
+    """News from the daemon. The receiver calls `Link.taken` when it has dealt with it."""
+
+    asked_at_s: float
+    results: list[Result] = field(default_factory=list)
+    status: Status | None = None
+    trace: Trace | None = None
+    new_survey: Survey | None = None
+    """Another daemon has taken over, and the picture starts again."""
+
+
+@dataclass
+class Answered(Message):
+    command: Command
+    status: Status | None
+    refusal: str = ""
+
+
+@dataclass
+class Broken(Message):
+    """A thread met an error that it cannot get past."""
+
+    error: Exception
+
+
+class Link:
+    def __init__(self, connect: Callable[[], Client]) -> None:
+        self._connect = connect
+        self._post: Callable[[Message], object] = lambda _: None
+        self._commands: queue.SimpleQueue[Command | None] = queue.SimpleQueue()
+        self._room = threading.Semaphore()
+        self._stopping = threading.Event()
+        self._threads = [
+            threading.Thread(target=work, name=f"console {work.__name__}", daemon=True)
+            for work in (self._watch, self._command)
+        ]
+        self._heard_at_s = time.monotonic()
+        self.lost = False
+        """The last request timed out."""
+
+    @property
+    def silent_s(self) -> float:
+        return time.monotonic() - self._heard_at_s
+
+    def start(self, post: Callable[[Message], object]) -> None:
+        self._post, self._heard_at_s = post, time.monotonic()
+        for thread in self._threads:
+            thread.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._commands.put(None)
+        self._room.release()
+        for thread in self._threads:
+            # One that waits on a lost daemon ends by itself, and must not hold the terminal.
+            if thread.is_alive():
+                thread.join(0.5)
+
+    def send(self, command: Command) -> None:
+        self._commands.put(command)
+
+    def taken(self) -> None:
+        self._room.release()
+
+    def _deliver(self, news: Heard) -> None:
+        """Waits for the screen, so that a slow terminal builds up no queue."""
+        if not self._stopping.is_set():
+            self._room.acquire()
+            self._post(news)
+        self._heard_at_s = time.monotonic()
+
+    def _watch(self) -> None:
+        try:
+            with closing(self._connect()) as client:
+                watch = _Watch(client)
+                while not (self._stopping.is_set() or watch.closed):
+                    try:
+                        for news in watch.ask():
+                            self._deliver(news)
+                        self._heard_at_s, self.lost = time.monotonic(), False
+                    except DaemonLostError:
+                        self.lost = True
+                    if not watch.behind:
+                        self._stopping.wait(_POLL_PERIOD_S)
+        except Exception as error:
+            self._post(Broken(error))
+
+    def _command(self) -> None:
+        try:
+            with closing(self._connect()) as client:
+                for command in iter(self._commands.get, None):
+                    try:
+                        self._post(Answered(command, client.send(command)))
+                    except BorewaveError as error:
+                        self._post(Answered(command, None, str(error)))
+        except Exception as error:
+            self._post(Broken(error))
+
+
+class _Watch:
+    """Turns polls into news, and says nothing while nothing changes."""
+
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._shown: Status | None = None
+        self._traces_seen = 0
+        self._trace_due_s = 0.0
+        self._unsent: list[Result] = []
+        self._restarted = False
+        self.behind = False
+        self.closed = False
+
+    def ask(self) -> Iterator[Heard]:
+        asked_at_s, self.behind = time.monotonic(), False
+        update = self._client.poll(0.0)
+        # Kept until delivered: a poll gives each result once, and asking for the survey can fail.
+        self._unsent = ([] if update.restarted else self._unsent) + update.results
+        self._restarted |= update.restarted
+        if self._restarted:
+            yield Heard(asked_at_s, new_survey=self._client.survey())
+            self._restarted, self._shown = False, None
+        results, self._unsent = self._unsent, []
+        while len(results) > _RESULTS_PER_MESSAGE:
+            yield Heard(asked_at_s, results[:_RESULTS_PER_MESSAGE])
+            del results[:_RESULTS_PER_MESSAGE]
+        status = update.status
+        shown = replace(status, elapsed_s=float(int(status.elapsed_s)))
+        if results or shown != self._shown:
+            yield Heard(asked_at_s, results, status)
+        self._shown, self.behind, self.closed = shown, update.more, status.closed
+        wanted = status.acquired != self._traces_seen and status.state != "finished"
+        if wanted and asked_at_s >= self._trace_due_s:
+            trace = self._client.latest_trace()
+            self._traces_seen, self._trace_due_s = status.acquired, asked_at_s + _TRACE_PERIOD_S
+            yield Heard(asked_at_s, trace=trace)

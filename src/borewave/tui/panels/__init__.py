@@ -1,0 +1,1 @@
+"""Painters: each draws one part of a `Scene` on a canvas."""

@@ -1,0 +1,151 @@
+"""Devices, settings and calibration."""
+
+import numpy as np
+
+from borewave.survey.picks import CalibrationFit
+from borewave.tui.draw.canvas import Canvas, Line, wrap
+from borewave.tui.draw.looks import Ink
+from borewave.tui.draw.plot import Axis, Plot
+from borewave.tui.state.progress import planned_offsets_m
+from borewave.tui.state.scene import Scene
+
+
+def _pairs(rows: list[tuple[str, str]]) -> list[Line]:
+    return [(f"{name:<12}{value}", Ink.TEXT) for name, value in rows]
+
+
+def _readings(scene: Scene) -> dict[str, list[str]]:
+    health, counts_per_m = scene.status.health, scene.status.counts_per_m
+    free_gb = None if health.disk_free_bytes is None else health.disk_free_bytes / 1e9
+    forms = {
+        "radar": [(health.battery_v, "{:.1f} V"), (health.temperature_c, "{:.0f} °C")],
+        "encoder": [(counts_per_m and abs(counts_per_m), "{:.1f} counts/m")],
+        "disk": [(free_gb, "{:.1f} GB free")],
+    }
+    return {
+        name: [form.format(value) for value, form in pairs if value is not None]
+        for name, pairs in forms.items()
+    }
+
+
+def devices(canvas: Canvas, scene: Scene) -> None:
+    body = canvas.titled("Devices and workers")
+    if not scene.status.parts:
+        body.placeholder("None are attached.")
+    readings, y = _readings(scene), 0
+    for part in scene.status.parts:
+        body.text(0, y, "ok" if part.ok else "FAIL", Ink.GOOD if part.ok else Ink.ERROR)
+        body.text(5, y, part.name)
+        body.text(15, y, ", ".join(readings.get(part.name, [])) or part.detail * part.ok, Ink.DIM)
+        cause = [] if part.ok else wrap(part.detail, body.width - 5)
+        body.part(x=5).lines([(line, Ink.ERROR) for line in cause], y + 1)
+        y += 1 + len(cause)
+
+
+def settings(canvas: Canvas, scene: Scene) -> None:
+    sampling, trigger = scene.status.sampling, scene.status.trigger
+    rows = []
+    if sampling:
+        antenna = f", {sampling.frequency_mhz:g} MHz" if sampling.frequency_mhz else ""
+        period = f", every {sampling.period_s:g} s" if sampling.period_s else ""
+        rows += [
+            ("Sampling", f"{sampling.interval_ns:.4g} ns{antenna}"),
+            (
+                "Window",
+                f"{sampling.samples * sampling.interval_ns:.0f} ns, {sampling.samples} samples",
+            ),
+            ("Stacks", f"{sampling.stacks}{period}"),
+        ]
+    stations = {
+        "depth": f"every {trigger.step_m:g} m, moving",
+        "station": f"every {trigger.step_m:g} m, by hand",
+        "time": f"every {trigger.interval_s:g} s",
+        "trace": "one for each trace",
+    }
+    bottom = "open" if trigger.bottom_m is None else f"{trigger.bottom_m:g} m"
+    rows += [("Stations", stations[trigger.mode]), ("Interval", f"{trigger.top_m:g} m to {bottom}")]
+    canvas.titled("Settings").lines(_pairs(rows))
+
+
+def checklist(canvas: Canvas, scene: Scene) -> None:
+    status = scene.status
+    steps = {
+        "Devices answer": bool(status.parts) and all(part.ok for part in status.parts),
+        "Trace seen on the scope (o)": status.acquired > 0,
+        "Opening air shots (c)": bool(scene.picture.results.shots),
+        "Depth zeroed (z)": status.depth_m is not None,
+        "Run logged (r)": status.runs > (status.state in ("logging", "paused")),
+        "Closing air shot (c)": status.runs > 0 and status.calibrated_since_run,
+    }
+    canvas.titled("The job").lines(
+        [
+            (f"[{'x' if done else ' '}] {step}", Ink.DIM if done else Ink.TEXT)
+            for step, done in steps.items()
+        ]
+    )
+
+
+def _fit_in_hand(scene: Scene) -> CalibrationFit | None:
+    correction = scene.picture.results.correction
+    fits = correction.fits if correction else ()
+    if scene.status.state == "calibrating":
+        return next((fit for fit in fits if fit.number == scene.status.calibrations), None)
+    return max(fits, key=lambda fit: len(set(fit.offsets_m)), default=None)
+
+
+def shots(canvas: Canvas, scene: Scene) -> None:
+    fit, rows = _fit_in_hand(scene), []
+    if fit:
+        for offset_m, arrival_ns, fitted_ns in zip(
+            fit.offsets_m, fit.arrivals_ns, fit.fitted_ns, strict=False
+        ):
+            if arrival_ns is None:
+                rows.append((f"{offset_m:7.2f}   left out", Ink.WARNING))
+            else:
+                text = f"{offset_m:7.2f} {arrival_ns:10.2f} {arrival_ns - fitted_ns:+10.2f}"
+                rows.append((text, Ink.TEXT))
+    body = canvas.titled("Air shots")
+    rows = rows[-max(body.height - 1, 1) :]
+    if scene.status.state == "calibrating" and scene.is_operated:
+        taken_m = fit.offsets_m if fit else ()
+        planned_m = [m for m in planned_offsets_m(scene.picture) if m not in taken_m]
+        rows = rows[-max(body.height - 2, 1) :] if planned_m else rows
+        rows += [(f"{offset_m:7.2f}   to come", Ink.DIM) for offset_m in planned_m]
+    if rows:
+        body.lines([("apart m arrival ns  misfit ns", Ink.DIM), *rows])
+    else:
+        body.placeholder("None yet. Press c to start." if scene.is_operated else "None.")
+
+
+def correction(canvas: Canvas, scene: Scene) -> None:
+    body, found = canvas.titled("Correction"), scene.picture.results.correction
+    if found is None or not found.calibrated:
+        body.lines([("Time zero is not measured.", Ink.WARNING)])
+        return
+    clock = f"{100 * (found.clock_ratio - 1):+.2f} ± {100 * found.clock_sigma:.2f} %"
+    rows = [
+        ("Time zero", f"{found.time_zero_ns:.2f} ± {found.time_zero_sigma_ns:.2f} ns"),
+        ("Sampling", f"{found.sample_interval_ns:.4f} ns"),
+        ("Clock error", clock if found.clock_ratio != 1 else "not measured"),
+        ("Drift", f"{found.drift_ns:+.2f} ns" if len(found.fits) > 1 else "needs a closing shot"),
+    ]
+    body.lines(_pairs(rows))
+
+
+def walk_away(canvas: Canvas, scene: Scene) -> None:
+    fit = _fit_in_hand(scene)
+    body = canvas.titled("Air wave", "o arrival, against separation")
+    if fit is None or not fit.offsets_m:
+        body.placeholder("The fit appears with the first shot.")
+        return
+    offsets_m, fitted_ns = np.array(fit.offsets_m), np.array(fit.fitted_ns)
+    arrivals_ns = np.array(fit.arrivals_ns, dtype=np.float64)
+    if len(fitted_ns) == len(offsets_m) and fit.time_zero_ns is not None:
+        order = np.argsort(offsets_m)
+        line = np.append(0.0, offsets_m[order]), np.append(fit.time_zero_ns, fitted_ns[order])
+    else:
+        line = np.zeros(0), np.zeros(0)
+    across = Axis.around([0.0, 1.05 * offsets_m.max()], "m", 1.0)
+    plot = Plot(body, across, Axis.around(np.append(arrivals_ns, line[1]), "ns", 5.0), down=False)
+    plot.curve(*line, Ink.ACCENT)
+    plot.marks(offsets_m, arrivals_ns, "o", Ink.STRONG)

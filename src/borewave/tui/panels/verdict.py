@@ -1,0 +1,107 @@
+"""Alerts, notes, the verdict, and the facts of one pick."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from borewave.survey.picks import Alert
+from borewave.tui.draw.canvas import Canvas, Line, wrap
+from borewave.tui.draw.looks import Ink
+from borewave.tui.panels.logs import misfit
+from borewave.tui.state.progress import intervals_to_repeat
+from borewave.tui.state.scene import Scene
+from borewave.tui.state.wording import SEVERITIES, VERDICTS, place, reshoot_line
+
+_INDENT = 6
+
+
+def _hanging(label: str, text: str, width: int, ink: Ink) -> Iterator[Line]:
+    for number, line in enumerate(wrap(text, width - _INDENT)):
+        yield f"{'' if number else label:<{_INDENT}}{line}", ink
+
+
+def _alert_lines(alert: Alert, width: int) -> Iterator[Line]:
+    label, ink = SEVERITIES[alert.severity]
+    yield from _hanging(label, alert.message, width, ink)
+    tags = ", ".join(filter(None, (place(alert), "" if alert.active else "ended")))
+    yield from _hanging("", alert.remedy + (f" ({tags})" if tags else ""), width, Ink.TEXT)
+
+
+def _notes(scene: Scene, width: int) -> Iterator[Line]:
+    for _, note in sorted(scene.picture.results.notes.items()):
+        depth = "" if note.depth_m is None else f"{note.depth_m:.2f} m: "
+        yield from _hanging("note", depth + note.text, width, Ink.TEXT)
+
+
+def alerts(canvas: Canvas, scene: Scene) -> None:
+    """The faults in force, then those that have ended."""
+    ended = [alert for alert in scene.picture.results.sorted_alerts() if not alert.active]
+    listed = scene.picture.active_alerts() + ended
+    body = canvas.titled("Alerts", f"{len(listed)} · all on page 6" if listed else "")
+    if not listed:
+        body.placeholder("None.")
+    body.lines(
+        [line for alert in listed[: body.height] for line in _alert_lines(alert, body.width)]
+    )
+
+
+def _summary(scene: Scene, width: int) -> Iterator[Line]:
+    status, table, results = scene.status, scene.picture.table, scene.picture.results
+    if status.failure:
+        yield from _hanging("ERROR", f"Not saved: {status.failure}", width, Ink.ERROR)
+    elif status.closed:
+        yield from _hanging(
+            "File" if status.source == "view" else "Saved", status.session, width, Ink.STRONG
+        )
+    picked = int(np.isfinite(table["time_ns"]).sum())
+    counts = f"{status.stored:,} traces · {len(table):,} stations · {picked:,} picked"
+    yield from _hanging("Data", counts, width, Ink.TEXT)
+    if results.model is not None:
+        yield from _hanging("Model", misfit(scene), width, Ink.TEXT)
+        for advice in results.model.fit.advice:
+            yield from _hanging("", advice, width, Ink.DIM)
+    if reshoot := results.reshoot():
+        waiting = intervals_to_repeat(scene.picture)
+        yield from (("", Ink.TEXT), ("Shoot again", Ink.STRONG))
+        for number, alert in enumerate(reshoot, 1):
+            placed = alert.top_m is not None and alert.bottom_m is not None
+            repeated = " (since repeated)" if placed and alert not in waiting else ""
+            yield from _hanging(f"{number:>3}.", reshoot_line(alert) + repeated, width, Ink.TEXT)
+
+
+def verdict(canvas: Canvas, scene: Scene) -> None:
+    """One list to scroll. The scroll is held to its length here, where that is known."""
+    word, meaning, ink = VERDICTS[scene.picture.verdict()]
+    end = canvas.text(0, 0, "Verdict " if scene.status.closed else "Verdict so far ", Ink.STRONG)
+    canvas.text(canvas.badge(end, 0, word, ink) + 1, 0, meaning)
+    body, results = canvas.part(y=2), scene.picture.results
+    lines = list(_summary(scene, body.width))
+    if results.alerts:
+        lines += [("", Ink.TEXT), ("Alerts", Ink.STRONG)]
+        lines += [line for a in results.sorted_alerts() for line in _alert_lines(a, body.width)]
+    if results.notes:
+        lines += [("", Ink.TEXT), ("Notes", Ink.STRONG), *_notes(scene, body.width)]
+    room = body.height - (len(lines) > body.height)
+    scene.scroll = min(scene.scroll, max(len(lines) - room, 0))
+    body.lines(lines[scene.scroll : scene.scroll + room])
+    if len(lines) > room:
+        body.right(room, f"↑↓ {scene.scroll + 1}-{scene.scroll + room} of {len(lines)}", Ink.ACCENT)
+
+
+def pick_facts(canvas: Canvas, scene: Scene) -> None:
+    """One row about the station under review."""
+    table, row = scene.picture.table, scene.focus_row()
+    if row is None:
+        return
+    end = canvas.text(0, 0, "Run {} station {}".format(*table.key(row)), Ink.STRONG)
+    time_ns, snr_db = table["time_ns"][row], table["snr_db"][row]
+    facts = [
+        "no usable pick"
+        if np.isnan(time_ns)
+        else f"traveltime {time_ns:.2f} ± {table['sigma_ns'][row]:.2f} ns"
+    ]
+    if np.isfinite(snr_db):
+        facts.append(f"S/N {snr_db:.0f} dB")
+    end = canvas.text(end, 0, " · " + " · ".join(facts))
+    if flags := table.flags(row):
+        canvas.badge(end + 1, 0, " ".join(flags), Ink.WARNING)

@@ -1,0 +1,1 @@
+"""What the console knows, and what follows from it. Nothing here draws."""

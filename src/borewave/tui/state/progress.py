@@ -1,0 +1,81 @@
+"""How far the run in hand has come."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from borewave.survey.picks import Alert
+from borewave.tui.state.picture import Picture
+
+
+@dataclass(frozen=True)
+class Progress:
+    """One pass over the planned interval, towards whichever end the antenna did not start at."""
+
+    target_m: float
+    down: bool
+    fraction: float
+    done: bool
+    sweeps_left: int
+    """Crosshole sweeps after this one, if the fixed antenna covers the same interval."""
+    left_s: float | None
+    """Time left at the recent speed, those sweeps included."""
+
+
+def progress(picture: Picture) -> Progress | None:
+    """None outside a run, and where no bottom is planned."""
+    status, trigger = picture.status, picture.status.trigger
+    if status.state not in ("logging", "paused") or trigger.bottom_m is None:
+        return None
+    top_m, bottom_m = sorted((trigger.top_m, trigger.bottom_m))
+    rows = picture.table.gather(status.runs, status.fixed_depth_m)
+    depths_m = picture.table["depth_m"][rows]
+    if status.depth_m is not None and (trigger.mode != "station" or not rows.size):
+        depths_m = np.append(depths_m, status.depth_m)
+    down = not depths_m.size or bool(depths_m[0] <= (top_m + bottom_m) / 2)
+    length_m = to_go_m = bottom_m - top_m
+    if rows.size:
+        to_go_m = max(float(bottom_m - depths_m.max() if down else depths_m.min() - top_m), 0.0)
+    done = bool(rows.size) and to_go_m <= 0.6 * trigger.step_m
+    sweeps_left = 0
+    if status.fixed_depth_m is not None:
+        sweeps_left = max(int((bottom_m - status.fixed_depth_m) / trigger.fixed_step_m + 1e-6), 0)
+    speed_m_s = picture.working_speed_m_s
+    if trigger.mode == "station":
+        times_s = picture.table["time_s"][rows[-6:]]
+        moved_m = float(np.abs(np.diff(depths_m[-6:])).sum())
+        speed_m_s = moved_m / float(np.ptp(times_s)) if moved_m and np.ptp(times_s) else None
+    return Progress(
+        target_m=bottom_m if down else top_m,
+        down=down,
+        fraction=1.0 if done else max(1 - to_go_m / max(length_m, 1e-9), 0.0),
+        done=done,
+        sweeps_left=sweeps_left,
+        left_s=(to_go_m + sweeps_left * length_m) / speed_m_s if speed_m_s else None,
+    )
+
+
+def intervals_to_repeat(picture: Picture) -> list[Alert]:
+    """The faults marked for a reshoot whose depths no later run has covered."""
+    runs, depths_m = picture.table.whole("run"), picture.table["depth_m"]
+    slack_m = picture.status.trigger.step_m
+    waiting = []
+    for alert in picture.results.reshoot():
+        if alert.top_m is None or alert.bottom_m is None:
+            continue
+        later_m = depths_m[(runs > (alert.run or 1)) & np.isfinite(depths_m)]
+        later_m = later_m[
+            (later_m >= alert.top_m - slack_m) & (later_m <= alert.bottom_m + slack_m)
+        ]
+        if not later_m.size or np.ptp(later_m) < alert.bottom_m - alert.top_m - 2 * slack_m:
+            waiting.append(alert)
+    return waiting
+
+
+def planned_offsets_m(picture: Picture) -> tuple[float, ...]:
+    """Antenna separations for the calibration in hand: the survey file's, or a usual set."""
+    closing = picture.status.runs > 0
+    for entry in picture.survey.calibrations:
+        if (entry.when == "after") == closing and (entry.offsets or entry.offset):
+            return entry.offsets or (entry.offset or 0.0,)
+    return (2.0,) if closing else (1.0, 2.0, 3.0, 4.0, 5.0, 6.0)

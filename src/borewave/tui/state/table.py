@@ -1,0 +1,130 @@
+"""Stations and their picks as columns, small enough for a day's logging."""
+
+from collections import OrderedDict
+
+import numpy as np
+import numpy.typing as npt
+
+from borewave.survey.basics import FloatArray, IntArray
+from borewave.survey.picks import Pick
+from borewave.survey.stations import Station
+
+TRACE_BUDGET_BYTES = 24 * 2**20
+"""A live console holds this much of traces. Past it the oldest go; their picks stay."""
+
+_MU = 255.0
+_CODES = np.arange(256, dtype=np.uint8).view(np.int8) / 127
+_EXPANDED: FloatArray = np.sign(_CODES) * np.expm1(np.abs(_CODES) * np.log1p(_MU)) / _MU
+
+_PICK_COLUMNS = ("break_ns", "early_ns", "late_ns", "time_ns", "sigma_ns", "snr_db")
+_WHOLE_COLUMNS = ("run", "number", "sweep", "samples", "flags")
+_REAL_COLUMNS = ("depth_m", "fixed_depth_m", "time_s", "interval_ns", "peak")
+_RAY_COLUMNS = ("across_m", "down_m", "path_m")
+
+
+class StationTable:
+    """A row for each station, in order of arrival. What is not known is NaN."""
+
+    def __init__(self, trace_budget_bytes: float = TRACE_BUDGET_BYTES) -> None:
+        self._rows: dict[tuple[int, int], int] = {}
+        self._whole = {name: np.zeros(0, np.int64) for name in _WHOLE_COLUMNS}
+        self._real = {name: np.zeros(0) for name in _REAL_COLUMNS + _RAY_COLUMNS + _PICK_COLUMNS}
+        self._flag_sets: list[tuple[str, ...]] = [()]
+        self._traces: OrderedDict[int, bytes] = OrderedDict()
+        self._budget_bytes = trace_budget_bytes
+        self.trace_bytes = 0
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __getitem__(self, name: str) -> FloatArray:
+        return self._real[name][: len(self)]
+
+    def whole(self, name: str) -> IntArray:
+        return self._whole[name][: len(self)]
+
+    def key(self, row: int) -> tuple[int, int]:
+        return int(self._whole["run"][row]), int(self._whole["number"][row])
+
+    def row(self, key: tuple[int, int]) -> int | None:
+        return self._rows.get(key)
+
+    def flags(self, row: int) -> tuple[str, ...]:
+        return self._flag_sets[int(self._whole["flags"][row])]
+
+    def flagged(self, flag: str) -> IntArray:
+        codes = [code for code, flags in enumerate(self._flag_sets) if flag in flags]
+        return np.flatnonzero(np.isin(self.whole("flags"), codes))
+
+    def in_order(self) -> IntArray:
+        """The rows whose station has come, by run and station."""
+        rows = np.lexsort((self.whole("number"), self.whole("run")))
+        return rows[np.isfinite(self["depth_m"][rows])]
+
+    def gather(self, run: int, fixed_depth_m: float | None) -> IntArray:
+        """The rows of one run with the fixed antenna in one place: one radargram."""
+        rows = np.flatnonzero((self.whole("run") == run) & np.isfinite(self["depth_m"]))
+        fixed = self["fixed_depth_m"][rows]
+        if fixed_depth_m is None or np.isnan(fixed_depth_m):
+            return rows[np.isnan(fixed)]
+        return rows[np.abs(fixed - fixed_depth_m) < 1e-3]
+
+    def trace(self, row: int) -> FloatArray | None:
+        """Good for the eye only: bias removed, and a byte a sample on a logarithmic scale."""
+        packed = self._traces.get(row)
+        if packed is None:
+            return None
+        return _EXPANDED[np.frombuffer(packed, np.uint8)] * float(self._real["peak"][row])
+
+    def add_station(self, station: Station) -> None:
+        row = self._row_for((station.run, station.number))
+        samples = centred(station.samples)
+        peak = float(np.abs(samples).max(initial=0.0))
+        self._whole["sweep"][row] = station.sweep
+        self._whole["samples"][row] = len(samples)
+        values = (station.depth_m, station.fixed_depth_m, station.time_s)
+        for name, value in zip(
+            _REAL_COLUMNS, (*values, station.sampling.interval_ns, peak), strict=True
+        ):
+            self._real[name][row] = np.nan if value is None else value
+        size = np.log1p(np.abs(samples) * (_MU / (peak or 1.0))) * (127 / np.log1p(_MU))
+        self._keep(row, np.copysign(np.rint(size), samples).astype(np.int8).tobytes())
+
+    def add_pick(self, pick: Pick) -> None:
+        row = self._row_for((pick.run, pick.station))
+        for name in _PICK_COLUMNS:
+            value = getattr(pick, name)
+            self._real[name][row] = np.nan if value is None else value
+        across_m = abs(pick.ray.rx_x_m - pick.ray.tx_x_m)
+        down_m = pick.ray.rx_depth_m - pick.ray.tx_depth_m
+        self._real["across_m"][row], self._real["down_m"][row] = across_m, down_m
+        self._real["path_m"][row] = (across_m**2 + down_m**2) ** 0.5
+        if pick.flags not in self._flag_sets:
+            self._flag_sets.append(pick.flags)
+        self._whole["flags"][row] = self._flag_sets.index(pick.flags)
+
+    def _row_for(self, key: tuple[int, int]) -> int:
+        row = self._rows.setdefault(key, len(self._rows))
+        if row == len(self._whole["run"]):
+            more = 256 + row // 8
+            for name, whole in self._whole.items():
+                self._whole[name] = np.pad(whole, (0, more))
+            for name, real in self._real.items():
+                self._real[name] = np.pad(real, (0, more), constant_values=np.nan)
+        self._whole["run"][row], self._whole["number"][row] = key
+        return row
+
+    def _keep(self, row: int, packed: bytes) -> None:
+        self.trace_bytes += len(packed) - len(self._traces.get(row, b""))
+        self._traces[row] = packed
+        while self.trace_bytes > self._budget_bytes:
+            self.trace_bytes -= len(self._traces.popitem(last=False)[1])
+
+
+def centred(samples: npt.ArrayLike) -> FloatArray:
+    """A trace without its bias, and with zero for any sample that is not a number."""
+    values = np.asarray(samples, dtype=np.float64)
+    finite = np.isfinite(values)
+    if not finite.any():
+        return np.zeros(len(values))
+    return np.where(finite, values - values[finite].mean(), 0.0)

@@ -1,0 +1,38 @@
+"""Faults and verdicts in words and signs, so that none rests on colour."""
+
+from borewave.survey.picks import Alert, Severity
+from borewave.survey.results import Verdict
+from borewave.tui.draw.looks import Ink
+
+SEVERITIES: dict[Severity, tuple[str, Ink]] = {
+    "error": ("ERROR", Ink.ERROR),
+    "warning": ("WARN", Ink.WARNING),
+    "info": ("info", Ink.DIM),
+}
+
+VERDICTS: dict[Verdict, tuple[str, str, Ink]] = {
+    "good": ("GOOD", "No fault was found.", Ink.GOOD),
+    "check": ("CHECK", "Usable, but read the warnings before you leave.", Ink.WARNING),
+    "reshoot": ("SHOOT AGAIN", "Part of the survey cannot be trusted.", Ink.ERROR),
+    "empty": ("EMPTY", "No station has a usable arrival.", Ink.WARNING),
+}
+
+
+def place(alert: Alert) -> str:
+    """Where a fault lies, such as `run 1, 4.20-4.65 m`; empty if it has no place."""
+    parts = [f"run {alert.run}"] if alert.run is not None else []
+    depths = [f"{depth:.2f}" for depth in (alert.top_m, alert.bottom_m) if depth is not None]
+    if depths:
+        parts.append("-".join(dict.fromkeys(depths)) + " m")
+    return ", ".join(parts)
+
+
+def reshoot_line(alert: Alert) -> str:
+    return f"{place(alert) or 'whole survey'}: {alert.kind.replace('_', ' ')}"
+
+
+def duration(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    return (
+        f"{minutes // 60}:{minutes % 60:02}:{rest:02}" if minutes >= 60 else f"{minutes}:{rest:02}"
+    )
