@@ -1,1 +1,5 @@
 """Parses arguments, wires the parts together and starts processes."""
+
+from borewave.cli.app import main
+
+__all__ = ["main"]

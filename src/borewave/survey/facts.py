@@ -62,6 +62,7 @@ class DeviceConnected(_Fact, frozen=True):
 
 class RadarConfigured(_Fact, frozen=True):
     sampling: Sampling
+    lead_in_ns: float | None = None
 
 
 class Trace(_Fact, frozen=True):
@@ -88,7 +89,7 @@ class EncoderReading(_Fact, frozen=True):
 
 
 class DepthTied(_Fact, frozen=True):
-    """From here, cable depth is `depth_m + (reading - count) / counts_per_m`."""
+    """The antenna was at this cable depth when the encoder read this count."""
 
     depth_m: float
     count: int
@@ -96,6 +97,9 @@ class DepthTied(_Fact, frozen=True):
     """Negative if the count falls going down."""
     indicated_m: float | None = None
     """What the previous tie made of this position. The difference is the closure error."""
+
+    def depth_at(self, count: float) -> float:
+        return self.depth_m + (count - self.count) / self.counts_per_m
 
 
 class DepthLost(_Fact, frozen=True):
@@ -184,9 +188,11 @@ class NoteAdded(_Fact, frozen=True):
 
 
 class FactSkipped(_Fact, frozen=True):
-    """The fact with this number crashed a worker twice. It stays stored, and is passed over."""
+    """The fact with this number keeps crashing a worker. It stays stored, and is passed over."""
 
     seq: int
+    last_seq: int | None = None
+    """Where a whole stack is to blame: its traces run from `seq` to here."""
 
 
 Fact = (

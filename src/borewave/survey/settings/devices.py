@@ -35,7 +35,7 @@ class EncoderSettings(Table, frozen=True):
     """In x4 quadrature: four times the wheel's pulses per metre."""
     reverse: bool = False
     """True if the count falls as the antenna goes down."""
-    period_s: Annotated[float, Meta(ge=0.001, le=0.5)] = 0.02
+    period_s: Annotated[float, Meta(ge=0.001, le=0.5)] = 0.01
     start_depth_m: Length = 0.0
     clock_offset_ns: int | None = None
     """Radar clock minus encoder clock, where one clock drives both. Otherwise both are fitted."""

@@ -1,0 +1,121 @@
+"""The two steps from a log to its results. The workers and the offline fold run the same ones."""
+
+from collections.abc import Callable, Iterable
+from typing import Literal
+
+from msgspec.structs import replace
+
+from borewave.inversion import make_inverter
+from borewave.pipeline.depth import Locator, Placed
+from borewave.pipeline.stacker import Stacked, Stacker
+from borewave.survey import facts
+from borewave.survey.errors import BorewaveError
+from borewave.survey.facts import Fact
+from borewave.survey.picks import Alert, Note
+from borewave.survey.plan import Survey
+from borewave.survey.results import Result
+from borewave.survey.traveltimes import TravelTimes
+
+
+class QualityStage:
+    """Facts in; stations, shots, picks, corrections, alerts and notes out."""
+
+    def __init__(self, survey: Survey, skipped: Iterable[facts.FactSkipped] = ()) -> None:
+        # The daemon imports this package for its depths, and must not load the picker.
+        from borewave.qc.monitor import Monitor
+
+        self.traces = 0
+        self.announce: Callable[[int, int], None] | None = None
+        """If set, it is told which facts are about to be worked on, so a crash can be blamed."""
+        self._locator = Locator()
+        self._stacker = Stacker(survey)
+        self._monitor = Monitor(survey)
+        self._skipped = {
+            seq for skip in skipped for seq in range(skip.seq, (skip.last_seq or skip.seq) + 1)
+        }
+        self._changed: dict[str, Result] = {}
+        self._notes = 0
+
+    def feed(self, seq: int, fact: Fact) -> None:
+        for placed in self._locator.feed(seq, fact):
+            self._take(placed)
+
+    def flush(self) -> list[Result]:
+        """What is new or revised since the last flush."""
+        self._keep(self._monitor.flush())
+        return self._hand_over()
+
+    def finish(self) -> list[Result]:
+        for placed in self._locator.drain():
+            self._take(placed)
+        self._take_stacks(self._stacker.close())
+        self._keep(self._monitor.finish())
+        return self._hand_over()
+
+    def _take(self, placed: Placed) -> None:
+        seq, fact = placed.seq, placed.fact
+        skipped = seq in self._skipped
+        if self.announce:
+            self.announce(seq, seq)
+        self._take_stacks(self._stacker.feed(placed, skipped))
+        if isinstance(fact, facts.Trace):
+            self.traces += 1
+        elif isinstance(fact, facts.NoteAdded):
+            self._notes += 1
+            note = Note(
+                number=self._notes, text=fact.text, depth_m=fact.depth_m, time_s=placed.time_s
+            )
+            self._keep([note])
+        elif not skipped:
+            self._monitor.feed(fact)
+            self._work_through(seq, seq)
+
+    def _take_stacks(self, stacks: Iterable[Stacked]) -> None:
+        for result, first_seq, last_seq in stacks:
+            self._keep([result])
+            if not isinstance(result, Alert):
+                if self.announce:
+                    self.announce(first_seq, last_seq)
+                self._monitor.feed(result)
+                self._work_through(first_seq, last_seq)
+
+    def _work_through(self, first_seq: int, last_seq: int) -> None:
+        """The monitor puts work off until a flush, when it would be too late to blame a fact."""
+        if self.announce:
+            self.announce(first_seq, last_seq)
+            self._keep(self._monitor.flush())
+
+    def _keep(self, results: Iterable[Result]) -> None:
+        self._changed.update((result.key, result) for result in results)
+
+    def _hand_over(self) -> list[Result]:
+        changed, self._changed = self._changed, {}
+        return list(changed.values())
+
+
+class InversionStage:
+    """Traveltimes in; a model out, or an alert that says why there is none."""
+
+    def __init__(self, survey: Survey) -> None:
+        self._inverter = make_inverter(survey.kind, survey.inversion, survey.petrophysics)
+        self._failure: Alert | None = None
+
+    def solve(
+        self, effort: Literal["update", "refine", "finish"], times: TravelTimes
+    ) -> list[Result]:
+        try:
+            model = getattr(self._inverter, effort)(times)
+        except BorewaveError as error:
+            self._failure = Alert(
+                ident="inversion_failed",
+                kind="inversion_failed",
+                severity="error",
+                message=str(error),
+                remedy="The traces and picks are safe. Correct the settings and process again.",
+            )
+            return [self._failure]
+        results: list[Result] = [] if model is None else [model]
+        if self._failure and (results or effort == "finish"):
+            results.append(replace(self._failure, withdrawn=True))
+            self._failure = None
+        return results
