@@ -57,10 +57,10 @@ def _before_run(scene: Scene) -> Step:
     status = scene.status
     for part in status.parts:
         if part.name == "radar" and not part.ok:
-            return Step(f"Check the radar: {part.detail}")
+            return Step("Get the radar to answer: page 1 gives the cause.")
     if not status.calibrations:
         if status.scope:
-            return Step("Is the arrival clear and in the window? If not, s.", "it is", job.scope)
+            return Step("Is the arrival clear? If not, press s to set up.", "it is", job.scope)
         if not status.acquired:
             return Step("Check the devices, then look at the trace.", "scope on", job.scope)
         return Step("Take both antennas out for the air shots.", "calibrate", job.calibration)

@@ -118,10 +118,15 @@ class Canvas:
         for row, (text, ink) in enumerate(lines[: max(self.height - y, 0)], y):
             self.text(0, row, text, ink)
 
-    def titled(self, title: str, detail: str = "") -> "Canvas":
-        """Write a heading, and give the room under it."""
+    def titled(self, title: str, *details: str) -> "Canvas":
+        """Write a heading with as many details as fit, and give the room under it."""
         end = self.text(0, 0, title, Ink.STRONG)
-        self.text(end + 1, 0, detail, Ink.DIM)
+        for number, detail in enumerate(filter(None, details)):
+            detail = (" · " if number else " ") + detail
+            if end + len(detail) > self.width:
+                break
+            end = self.text(end, 0, detail, Ink.DIM)
+        self.text(end + 1, 0, "─" * (self.width - end - 1), Ink.RULE)
         return self.part(y=1)
 
     def placeholder(self, text: str) -> None:

@@ -56,11 +56,16 @@ class Axis:
     def centres(self, bins: int) -> FloatArray:
         return self.low + (np.arange(bins, dtype=np.float64) + 0.5) * self.span / max(bins, 1)
 
-    def ticks(self, most: int) -> list[tuple[float, str]]:
-        step = _round_step(self.span / max(most, 1))
+    def ticks(self, cells: int, apart: float, most: int = 8) -> list[tuple[float, str]]:
+        """Round values at least `apart` cells from each other; closer if two need it."""
+        step = _round_step(self.span / min(max(cells / apart, 1), most))
+        while True:
+            first, last = math.ceil(self.low / step - 1e-6), math.floor(self.high / step + 1e-6)
+            if last > first or step < self.span / 4:
+                break
+            step = _round_step(step / 2.6)
         decimals = max(-math.floor(math.log10(step) + 1e-9), 0)
-        counts = range(math.ceil(self.low / step - 1e-6), math.floor(self.high / step + 1e-6) + 1)
-        return [(count * step, f"{count * step:.{decimals}f}") for count in counts]
+        return [(count * step, f"{count * step:.{decimals}f}") for count in range(first, last + 1)]
 
 
 def _round_step(least: float) -> float:
@@ -81,7 +86,7 @@ class Plot:
     def __init__(self, canvas: Canvas, x: Axis, y: Axis, down: bool = True) -> None:
         self.x, self.y, self._down = x, y, down
         self._canvas = canvas
-        axis_rows = 2 if canvas.height >= 18 else 1
+        axis_rows = 2 if canvas.height >= 14 else 1
         self.area = canvas.part(x=MARGIN, height=canvas.height - axis_rows)
         self._bits = _HALF_BITS if canvas.look.plain else _BRAILLE_BITS
         self._dots = (
@@ -156,7 +161,7 @@ class Plot:
         if not self.y.unit:
             return
         labels = self._canvas.part(width=MARGIN - 1, height=height)
-        ticks = self.y.ticks(max(height // 2, 2) if height < 16 else height // 3)
+        ticks = self.y.ticks(height, 1.8, most=12)
         rows = _bins(self._rows([value for value, _ in ticks]), height).tolist()
         for row, (_, label) in zip(rows, ticks, strict=True):
             labels.right(row, label, Ink.DIM)
@@ -169,17 +174,19 @@ class Plot:
         axis = self._canvas.part(x=MARGIN - 1, y=self.area.height)
         axis.text(0, 0, "└" + "─" * self.area.width, Ink.RULE)
         row = axis.height - 1
-        axis.right(row, f" {self.x.unit}", Ink.DIM)
-        widest = max(len(label) for _, label in self.x.ticks(6))
-        ticks = self.x.ticks(max(self.area.width // (widest + 4), 2))
+        widest = max((len(label) for _, label in self.x.ticks(6, 1)), default=0)
+        ticks = self.x.ticks(self.area.width, widest + 2.5, most=10)
+        end = axis.width if row else axis.width - len(self.x.unit) - 1
         columns = _bins(self.x.fraction([value for value, _ in ticks]), self.area.width) + 1
         free = 0
         for column, (_, label) in zip(columns.tolist(), ticks, strict=True):
             if row:
                 axis.text(column, 0, "┬", Ink.RULE)
             start = max(column - len(label) // 2, 1)
-            if free <= start and start + len(label) < axis.width - len(self.x.unit):
+            start -= start + len(label) == end + 1
+            if free <= start and start + len(label) <= end:
                 free = axis.text(start, row, label, Ink.DIM) + 1
+        axis.right(0, f" {self.x.unit}", Ink.DIM)
 
 
 def _spans(along: FloatArray, across: FloatArray, shape: tuple[int, ...]) -> BoolArray:

@@ -2,7 +2,7 @@
 
 from borewave.tui.control.guide import next_step
 from borewave.tui.control.keys import hints
-from borewave.tui.draw.canvas import Canvas
+from borewave.tui.draw.canvas import Canvas, Line, wrap
 from borewave.tui.draw.looks import Ink
 from borewave.tui.panels.gauges import gauges
 from borewave.tui.state.scene import PAGES, Scene
@@ -27,13 +27,11 @@ def draw_frame(canvas: Canvas, scene: Scene) -> Canvas:
             gauges(inner.part(y=1 + large, height=5 if large else 3), scene)
         else:
             _lost_banner(canvas.part(y=1, height=top - 1), scene)
-    bottom = canvas.height - 3 - large
-    if large:
-        for y in (top, bottom):
-            inner.text(0, y, "─" * inner.width, Ink.RULE)
-    _alert_line(inner.part(y=canvas.height - 3, height=1), scene)
-    _next_line(inner.part(y=canvas.height - 2, height=1), scene)
     _key_line(inner.part(y=canvas.height - 1), scene)
+    bottom = _next_lines(inner, canvas.height - 1, scene)
+    bottom = _alert_lines(inner, bottom, scene) - large
+    if large:
+        inner.text(0, bottom, "─" * inner.width, Ink.RULE)
     return inner.part(y=top + large, height=bottom - top - large)
 
 
@@ -53,11 +51,9 @@ def _state(scene: Scene) -> tuple[str, Ink]:
 
 
 def _title_bar(canvas: Canvas, scene: Scene) -> None:
-    roomy = canvas.width >= 110
-    tabs = {
-        page: f"{number} {name}" if roomy or page == scene.page else f"{number} {name[:3]}"
-        for number, (page, name) in enumerate(PAGES.items(), 1)
-    }
+    tabs = {page: f"{number} {name}" for number, (page, name) in enumerate(PAGES.items(), 1)}
+    if canvas.width < 80:
+        tabs = {page: tab if page == scene.page else tab[0] for page, tab in tabs.items()}
     x = start = canvas.width - sum(len(tab) + 2 for tab in tabs.values())
     for page, tab in tabs.items():
         if page == scene.page:
@@ -68,11 +64,14 @@ def _title_bar(canvas: Canvas, scene: Scene) -> None:
     x = left.badge(0, 0, *_state(scene)) + 1
     if status.pace and scene.is_open:
         speed = f"{status.pace.speed:g}x" if status.pace.speed else "max"
-        x = left.text(x, 0, f"{status.source} {speed} ", Ink.ACCENT)
-    if status.fixed_depth_m is not None and scene.is_open and not roomy:
-        x = left.text(x, 0, f"tx {status.fixed_depth_m:.2f} m ", Ink.STRONG)
+        x = left.text(
+            x, 0, f"{status.source} {speed} " if left.width > 30 else f"{speed} ", Ink.ACCENT
+        )
     kind = "Crosshole" if survey.kind == "crosshole" else survey.kind.upper()
-    left.text(x, 0, " · ".join(filter(None, (kind, survey.name))))
+    if left.width - x >= len(kind):
+        x = left.text(x, 0, kind)
+    if survey.name and left.width - x >= 9:
+        left.text(x, 0, f" · {survey.name}")
 
 
 def _lost_banner(canvas: Canvas, scene: Scene) -> None:
@@ -88,31 +87,46 @@ def _lost_banner(canvas: Canvas, scene: Scene) -> None:
         canvas.text(max((canvas.width - len(line)) // 2, 0), y, line, Ink.PAPER)
 
 
-def _alert_line(canvas: Canvas, scene: Scene) -> None:
-    active = scene.picture.active_alerts()
+def _tagged(canvas: Canvas, bottom: int, tag: Line, text: Line, most: int) -> int:
+    """A badge and its text in up to `most` rows above `bottom`. Gives the first row."""
+    indent = len(tag[0]) + 3
+    lines = wrap(text[0], canvas.width - indent)
+    lines[most - 1 :] = [" ".join(lines[most - 1 :])] if len(lines) >= most else []
+    top = bottom - max(len(lines), 1)
+    canvas.badge(0, top, *tag)
+    canvas.part(x=indent).lines([(line, text[1]) for line in lines], top)
+    return top
+
+
+def _alert_lines(canvas: Canvas, bottom: int, scene: Scene) -> int:
     if scene.message:
-        ink = Ink.ERROR if scene.message_is_error else Ink.GOOD
-        end = canvas.badge(0, 0, "NO" if scene.message_is_error else "OK", ink)
-        canvas.text(end + 1, 0, scene.message, Ink.STRONG)
-        return
-    grave = [a for a in scene.picture.results.alerts.values() if a.severity != "info"]
+        tag = ("NO", Ink.ERROR) if scene.message_is_error else ("OK", Ink.GOOD)
+        return _tagged(canvas, bottom, tag, (scene.message, Ink.STRONG), 3)
+    if scene.status.closed and scene.page == "verdict":
+        return bottom
+    grave = [alert for alert in scene.picture.results.alerts.values() if alert.severity != "info"]
     tally = f" {len(grave)} on page 6" if grave else ""
-    canvas.right(0, tally, Ink.DIM)
+    canvas.right(bottom - 1, tally, Ink.DIM)
     room = canvas.part(width=canvas.width - len(tally))
-    if active:
-        label, ink = SEVERITIES[active[0].severity]
-        end = room.badge(0, 0, label, ink)
-        room.text(room.text(end + 1, 0, active[0].message, ink) + 1, 0, active[0].remedy)
-    else:
-        room.text(0, 0, "No fault at present." if grave else "No alerts.", Ink.DIM)
+    faults = [(f"{part.name}: {part.detail}") for part in scene.status.parts if not part.ok]
+    if faults and scene.is_open and scene.page != "setup":
+        return _tagged(room, bottom, ("FAIL", Ink.ERROR), (faults[0], Ink.ERROR), 2)
+    for alert in scene.picture.active_alerts()[:1]:
+        tag = SEVERITIES[alert.severity]
+        rows = 2 if alert.severity == "error" else 1
+        return _tagged(room, bottom, tag, (f"{alert.message} {alert.remedy}", tag[1]), rows)
+    room.text(0, bottom - 1, "No fault at present." if grave else "No alerts.", Ink.DIM)
+    return bottom - 1
 
 
-def _next_line(canvas: Canvas, scene: Scene) -> None:
+def _next_lines(canvas: Canvas, bottom: int, scene: Scene) -> int:
     step = next_step(scene)
-    action = f"Space: {step.label}" if step.label else ""
-    start = canvas.badge(0, 0, "NEXT", Ink.ACCENT) + 1
-    end = canvas.part(width=canvas.width - len(action) - 1).text(start, 0, step.text, Ink.STRONG)
-    canvas.text(end + 1, 0, action, Ink.ACCENT)
+    action = f" Space: {step.label} " if step.label else ""
+    room = canvas.part(width=canvas.width - len(action) - 1)
+    top = _tagged(room, bottom, ("NEXT", Ink.ACCENT), (step.text, Ink.STRONG), 3)
+    if action:
+        canvas.badge(min(len(step.text) + 9, room.width + 1), top, action.strip(), Ink.ACCENT)
+    return top
 
 
 def _key_line(canvas: Canvas, scene: Scene) -> None:

@@ -1,11 +1,13 @@
 """Depth, speed, progress, counts and health: what is read from the wellhead."""
 
+import math
+
 from borewave.tui.draw.canvas import Canvas
 from borewave.tui.draw.digits import big_number
 from borewave.tui.draw.looks import Ink
 from borewave.tui.state.progress import progress
 from borewave.tui.state.scene import Scene
-from borewave.tui.state.wording import duration
+from borewave.tui.state.wording import duration, health_readings
 
 _LIMIT_AT = 0.75
 """How far along the speed gauge the fastest safe speed stands."""
@@ -13,17 +15,13 @@ _LIMIT_AT = 0.75
 
 def gauges(canvas: Canvas, scene: Scene) -> None:
     large = canvas.height >= 5
-    digits_width = 44 if large else 21
+    digits_width = 38 if large else 21
     _depth(canvas.part(width=digits_width + 2), scene)
     motion, counts = canvas.part(x=digits_width + (7 if large else 4)).columns(
-        5, 4, gap=5 if large else 2
+        1 if large else 1.25, 1, gap=5 if large else 2
     )
-    if large:
-        _speed(motion.part(height=2), scene)
-        _progress(motion.part(y=3), scene)
-    else:
-        _speed(motion.part(height=2), scene)
-        _progress(motion.part(y=2), scene)
+    _speed(motion.part(height=2), scene)
+    _progress(motion.part(y=2 + large), scene)
     _counts(counts, scene)
 
 
@@ -47,14 +45,13 @@ def _speed(canvas: Canvas, scene: Scene) -> None:
     status = scene.status
     speed_m_s, safe_m_s = abs(status.speed_m_s), status.safe_speed_m_s
     arrow = "·" if speed_m_s < 0.005 else "↓" if status.speed_m_s > 0 else "↑"
-    end = canvas.text(0, 0, f"{arrow} {speed_m_s:.2f} m/s", Ink.STRONG)
+    too_fast = status.state == "logging" and speed_m_s > (safe_m_s or math.inf)
+    end = canvas.badge(0, 0, "SLOW", Ink.ERROR) if too_fast else canvas.text(0, 0, "Speed", Ink.DIM)
+    canvas.text(end + 1, 0, f"{arrow} {speed_m_s:.2f} m/s", Ink.STRONG)
     bar = canvas.part(y=1)
     if not safe_m_s:
         _bar(bar, speed_m_s, Ink.ACCENT)
         return
-    too_fast = speed_m_s > safe_m_s and status.state == "logging"
-    if too_fast:
-        canvas.badge(end + 1, 0, "SLOW", Ink.ERROR)
     canvas.right(0, f"safe {safe_m_s:.2f}", Ink.DIM)
     near = speed_m_s > 0.8 * safe_m_s
     ink = Ink.ERROR if too_fast else Ink.WARNING if near else Ink.GOOD
@@ -67,9 +64,9 @@ def _progress(canvas: Canvas, scene: Scene) -> None:
     if done is None:
         canvas.text(0, 0, f"{duration(status.elapsed_s)} into the session", Ink.DIM)
         return
-    text = f"{done.fraction:.0%} to {done.target_m:g} m"
+    text = f"Run {done.fraction:.0%} to {done.target_m:g} m"
     if done.sweeps_left:
-        text = f"{done.fraction:.0%} +{done.sweeps_left} sweeps"
+        text = f"Sweep {done.fraction:.0%}, {done.sweeps_left} more"
     end = canvas.text(0, 0, text)
     if done.left_s is not None and (done.sweeps_left or not done.done):
         canvas.part(x=end + 1).right(0, f"{duration(done.left_s)} left")
@@ -85,18 +82,23 @@ def _counts(canvas: Canvas, scene: Scene) -> None:
     elif status.backlog > 500:
         canvas.text(0, 1, f"QC is {status.backlog:,} behind", Ink.WARNING)
     else:
-        fixed = "" if status.fixed_depth_m is None else f" · tx {status.fixed_depth_m:.2f} m"
-        canvas.text(0, 1, f"{len(scene.picture.table):,} stations" + fixed * large, Ink.DIM)
-    failed = [part.name for part in status.parts if not part.ok]
-    battery_v = status.health.battery_v
-    battery = "" if battery_v is None else f" · {battery_v:.1f} V"
-    if large:
-        x = 0
-        for part in status.parts:
-            if part.ok:
-                x = canvas.text(canvas.text(x, 3, f"{part.name} ", Ink.DIM), 3, "ok ", Ink.GOOD)
+        tally = [f"{len(scene.picture.table):,} stations"]
+        if status.fixed_depth_m is not None:
+            tally.insert(0, f"Transmitter {status.fixed_depth_m:.2f} m")
+        canvas.text(0, 1, " · ".join(tally[: 1 + large]))
+    _health(canvas.part(y=2 + large), scene)
+
+
+def _health(canvas: Canvas, scene: Scene) -> None:
+    parts, health = scene.status.parts, scene.status.health
+    failed = [part.name for part in parts if not part.ok]
     if failed:
-        canvas.badge(0, canvas.height - 1, f"FAIL {' '.join(failed)}", Ink.ERROR)
-    elif status.parts:
-        end = canvas.text(0, canvas.height - 1, "All ok", Ink.GOOD)
-        canvas.text(end, canvas.height - 1, battery, Ink.DIM)
+        canvas.badge(0, 0, f"FAIL {' '.join(failed)}", Ink.ERROR)
+    elif canvas.height > 1 and parts:
+        end = canvas.text(0, 0, "ok ", Ink.GOOD)
+        canvas.text(end, 0, ", ".join(part.name for part in parts), Ink.DIM)
+    elif parts:
+        battery = "" if health.battery_v is None else f" · {health.battery_v:.1f} V"
+        canvas.text(canvas.text(0, 0, "All ok", Ink.GOOD), 0, battery, Ink.DIM)
+    readings = health_readings(health)
+    canvas.text(0, 1, " · ".join(readings["radar"] + readings["disk"]), Ink.DIM)

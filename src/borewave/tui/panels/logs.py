@@ -71,7 +71,7 @@ def profile(canvas: Canvas, scene: Scene) -> None:
     if not isinstance(model, Profile) or not len(model.top_m):
         canvas.titled(title).placeholder(NO_MODEL)
         return
-    body = canvas.titled(title, "grey: before edit" if before else "shaded: 95 % band")
+    body = canvas.titled(title, "faint: before edit" if before else "95 % band shaded")
     body.right(body.height - 1, misfit(scene), Ink.DIM)
     value, low, high = _quantity(model, scene.water)
     # The band runs wide at the ends of a profile, so its usual width sets the limits.

@@ -8,31 +8,20 @@ from borewave.tui.draw.looks import Ink
 from borewave.tui.draw.plot import Axis, Plot
 from borewave.tui.state.progress import planned_offsets_m
 from borewave.tui.state.scene import Scene
+from borewave.tui.state.wording import health_readings
 
 
 def _pairs(rows: list[tuple[str, str]]) -> list[Line]:
-    return [(f"{name:<12}{value}", Ink.TEXT) for name, value in rows]
-
-
-def _readings(scene: Scene) -> dict[str, list[str]]:
-    health, counts_per_m = scene.status.health, scene.status.counts_per_m
-    free_gb = None if health.disk_free_bytes is None else health.disk_free_bytes / 1e9
-    forms = {
-        "radar": [(health.battery_v, "{:.1f} V"), (health.temperature_c, "{:.0f} °C")],
-        "encoder": [(counts_per_m and abs(counts_per_m), "{:.1f} counts/m")],
-        "disk": [(free_gb, "{:.1f} GB free")],
-    }
-    return {
-        name: [form.format(value) for value, form in pairs if value is not None]
-        for name, pairs in forms.items()
-    }
+    return [(f"{name:<13}{value}", Ink.TEXT) for name, value in rows]
 
 
 def devices(canvas: Canvas, scene: Scene) -> None:
     body = canvas.titled("Devices and workers")
     if not scene.status.parts:
         body.placeholder("None are attached.")
-    readings, y = _readings(scene), 0
+    readings, y = health_readings(scene.status.health), 0
+    if scene.status.counts_per_m:
+        readings["encoder"] = [f"{abs(scene.status.counts_per_m):.1f} counts/m"]
     for part in scene.status.parts:
         body.text(0, y, "ok" if part.ok else "FAIL", Ink.GOOD if part.ok else Ink.ERROR)
         body.text(5, y, part.name)
@@ -100,9 +89,9 @@ def shots(canvas: Canvas, scene: Scene) -> None:
             fit.offsets_m, fit.arrivals_ns, fit.fitted_ns, strict=False
         ):
             if arrival_ns is None:
-                rows.append((f"{offset_m:7.2f}   left out", Ink.WARNING))
+                rows.append((f"{offset_m:7.2f}    left out", Ink.WARNING))
             else:
-                text = f"{offset_m:7.2f} {arrival_ns:10.2f} {arrival_ns - fitted_ns:+10.2f}"
+                text = f"{offset_m:7.2f} {arrival_ns:11.2f} {arrival_ns - fitted_ns:+10.2f}"
                 rows.append((text, Ink.TEXT))
     body = canvas.titled("Air shots")
     rows = rows[-max(body.height - 1, 1) :]
@@ -110,9 +99,9 @@ def shots(canvas: Canvas, scene: Scene) -> None:
         taken_m = fit.offsets_m if fit else ()
         planned_m = [m for m in planned_offsets_m(scene.picture) if m not in taken_m]
         rows = rows[-max(body.height - 2, 1) :] if planned_m else rows
-        rows += [(f"{offset_m:7.2f}   to come", Ink.DIM) for offset_m in planned_m]
+        rows += [(f"{offset_m:7.2f}     to come", Ink.DIM) for offset_m in planned_m]
     if rows:
-        body.lines([("apart m arrival ns  misfit ns", Ink.DIM), *rows])
+        body.lines([("Apart m  Arrival ns  Misfit ns", Ink.DIM), *rows])
     else:
         body.placeholder("None yet. Press c to start." if scene.is_operated else "None.")
 
@@ -134,7 +123,7 @@ def correction(canvas: Canvas, scene: Scene) -> None:
 
 def walk_away(canvas: Canvas, scene: Scene) -> None:
     fit = _fit_in_hand(scene)
-    body = canvas.titled("Air wave", "o arrival, against separation")
+    body = canvas.titled("Air wave", "by separation", "o arrival")
     if fit is None or not fit.offsets_m:
         body.placeholder("The fit appears with the first shot.")
         return

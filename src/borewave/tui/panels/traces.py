@@ -85,7 +85,7 @@ def radargram(canvas: Canvas, scene: Scene) -> None:
         return
     fixed_m = table["fixed_depth_m"][focus]
     where = f"run {table.key(focus)[0]}" if np.isnan(fixed_m) else f"tx {fixed_m:.2f} m"
-    body = canvas.titled("Radargram", f"{where} · {'AGC' if scene.agc else 'no gain'} · ◆ pick")
+    body = canvas.titled("Radargram", where, "AGC" if scene.agc else "no gain", "◆ pick")
     depths, focus_m = depth_axis(scene), float(table["depth_m"][focus])
     if scene.page == "review" and scene.zoom > 0:
         span_m = depths.span / 2**scene.zoom
@@ -128,9 +128,8 @@ def station_trace(canvas: Canvas, scene: Scene) -> None:
         return
     break_ns = float(table["break_ns"][row])
     pick = "no pick" if np.isnan(break_ns) else f"│ pick {break_ns:.1f} ns"
-    if scene.cursor_ns is not None:
-        pick += f" · ║ new {scene.cursor_ns:.1f}"
-    body = canvas.titled("Trace", f"{table['depth_m'][row]:.2f} m · {pick}")
+    moved = "" if scene.cursor_ns is None else f"║ new {scene.cursor_ns:.1f}"
+    body = canvas.titled("Trace", moved, pick, f"{table['depth_m'][row]:.2f} m")
     trace = table.trace(row)
     if trace is None:
         body.placeholder("This trace is stored, but too old to show until the session is finished.")
@@ -154,7 +153,8 @@ def scope(canvas: Canvas, scene: Scene) -> None:
         return
     firing = scene.is_open and (status.scope or status.shooting or status.state == "logging")
     peak = float(np.abs(trace).max(initial=0.0))
-    body = canvas.titled("Scope", f"{'live' if firing else 'last trace'} · peak {peak:.3g} mV")
+    unit = "mV" if status.source in ("log", "demo") else "as recorded"
+    body = canvas.titled("Scope", "live" if firing else "last trace", f"peak {peak:.4g} {unit}")
     interval_ns = status.sampling.interval_ns
     _wiggle(body, trace, interval_ns, Axis(0.0, max(len(trace), 1) * interval_ns, "ns"))
 

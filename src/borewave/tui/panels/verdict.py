@@ -37,7 +37,7 @@ def alerts(canvas: Canvas, scene: Scene) -> None:
     """The faults in force, then those that have ended."""
     ended = [alert for alert in scene.picture.results.sorted_alerts() if not alert.active]
     listed = scene.picture.active_alerts() + ended
-    body = canvas.titled("Alerts", f"{len(listed)} · all on page 6" if listed else "")
+    body = canvas.titled("Alerts", f"{len(listed)}, in full on page 6" if listed else "")
     if not listed:
         body.placeholder("None.")
     body.lines(

@@ -127,4 +127,5 @@ def centred(samples: npt.ArrayLike) -> FloatArray:
     finite = np.isfinite(values)
     if not finite.any():
         return np.zeros(len(values))
-    return np.where(finite, values - values[finite].mean(), 0.0)
+    middle = int(finite.sum()) // 2
+    return np.where(finite, values - np.partition(values[finite], middle)[middle], 0.0)

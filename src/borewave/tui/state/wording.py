@@ -1,5 +1,6 @@
 """Faults and verdicts in words and signs, so that none rests on colour."""
 
+from borewave.survey.facts import Health
 from borewave.survey.picks import Alert, Severity
 from borewave.survey.results import Verdict
 from borewave.tui.draw.looks import Ink
@@ -29,6 +30,16 @@ def place(alert: Alert) -> str:
 
 def reshoot_line(alert: Alert) -> str:
     return f"{place(alert) or 'whole survey'}: {alert.kind.replace('_', ' ')}"
+
+
+def health_readings(health: Health) -> dict[str, list[str]]:
+    """By the name of the part that they describe."""
+    radar = [(health.battery_v, "{:.1f} V"), (health.temperature_c, "{:.0f} °C")]
+    free_bytes = health.disk_free_bytes
+    return {
+        "radar": [form.format(value) for value, form in radar if value is not None],
+        "disk": [] if free_bytes is None else [f"{free_bytes / 1e9:.1f} GB free"],
+    }
 
 
 def duration(seconds: float) -> str:
