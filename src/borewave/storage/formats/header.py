@@ -1,0 +1,72 @@
+"""Text headers of one key and value a line, as MALÅ and pulseEKKO write them."""
+
+import re
+from pathlib import Path
+
+from borewave.survey.errors import InputError
+from borewave.survey.text import locate, quoted, to_number
+
+MAX_HEADER_BYTES = 2**20
+
+_UNIT_AFTER_NUMBER = re.compile(r"(?i)(?<=\d)\s*(mhz|ns)$")
+
+
+def companion(path: Path, suffix: str) -> Path:
+    """The file of the same name with another extension, in either case. It may not exist."""
+    return locate(path.parent, path.stem + (suffix.upper() if path.suffix.isupper() else suffix))
+
+
+def whole_lines(text: str, growing: bool) -> list[str]:
+    lines = text.split("\n")
+    return lines[:-1] if growing else lines
+
+
+class Header:
+    def __init__(self, path: Path, lines: list[str], separator: str) -> None:
+        self.path = path
+        self._entries: dict[str, list[tuple[int, str]]] = {}
+        for number, line in enumerate(lines, 1):
+            key, found, value = line.partition(separator)
+            if found:
+                entry = number, value.strip().strip('"')
+                self._entries.setdefault(" ".join(key.upper().split()), []).append(entry)
+
+    def values(self) -> dict[str, str]:
+        return {key: entries[0][1] for key, entries in self._entries.items()}
+
+    def has(self, *keys: str) -> bool:
+        return all(key in self._entries for key in keys)
+
+    def place(self, key: str) -> str:
+        return f"{self.path}, line {self._entries[key][0][0]}: {key}"
+
+    def text(self, key: str) -> str:
+        entries = self._entries.get(key, [(0, "")])
+        for number, value in entries[1:]:
+            if value != entries[0][1]:
+                raise InputError(f"{self.place(key)} has another value on line {number}; keep one")
+        return entries[0][1]
+
+    def number(self, key: str) -> float | None:
+        """None if the key is absent or empty."""
+        text = self.text(key)
+        value = to_number(_UNIT_AFTER_NUMBER.sub("", text))
+        if text and (value is None or abs(value) > 1e12):
+            raise InputError(
+                f"{self.place(key)} is {quoted(text)}, not a plain number; "
+                "write it without units or thousands separators"
+            )
+        return value
+
+    def count(self, key: str) -> int | None:
+        value = self.number(key)
+        grouped = re.fullmatch(r"[1-9]\d?[.,]\d{3}", self.text(key))
+        if value is not None and (value < 0 or not value.is_integer() or grouped):
+            raise InputError(
+                f"{self.place(key)} is {quoted(self.text(key))}, not a count; "
+                "write a whole number without separators"
+            )
+        return None if value is None else int(value)
+
+    def missing(self, key: str) -> InputError:
+        return InputError(f"{self.path} has no {key}; add that line, or copy the header again")

@@ -1,0 +1,183 @@
+"""Sensors & Software DT1 samples with their HD header, loose or inside a GPZ project."""
+
+import zipfile
+import zlib
+from pathlib import Path, PurePosixPath
+
+import numpy as np
+
+from borewave.storage.formats.header import MAX_HEADER_BYTES, Header, companion, whole_lines
+from borewave.storage.formats.radargram import (
+    Radargram,
+    ReadOptions,
+    Records,
+    Source,
+    checked_samples,
+    make_sampling,
+    plausible,
+)
+from borewave.survey.basics import FloatArray
+from borewave.survey.errors import InputError
+from borewave.survey.limits import MAX_RECORDING_BYTES
+from borewave.survey.text import decode, file_size, folded, metres_per, quoted, read_text
+
+TRACE_HEADER_BYTES = 128
+POSITION, POINTS, BYTES_PER_POINT = 1, 2, 5
+"""Indices among the 32 floats that a trace header is read as."""
+
+_MAX_MEMBER_BYTES = 2**30
+_ZIP_FAILURES = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError)
+
+
+def read_dt1(path: Path, options: ReadOptions) -> Radargram:
+    source, hd = Source(path), companion(path, ".hd")
+    if not hd.exists():
+        raise InputError(f"{path} has no header; put {hd.name} beside it")
+    lines = whole_lines(read_text(hd, MAX_HEADER_BYTES), options.growing)
+    return _read(source, Header(hd, lines, "="), options)
+
+
+def gpz_lines(archive: Path) -> list[str]:
+    """The names of the DT1 files in a project."""
+    file_size(archive, MAX_RECORDING_BYTES)
+    try:
+        with zipfile.ZipFile(archive) as project:
+            names = project.namelist()
+    except _ZIP_FAILURES as error:
+        raise _damaged(archive, error) from None
+    lines = [n for n in names if n.lower().endswith(".dt1") and not n.startswith("__MACOSX")]
+    if not lines:
+        raise InputError(f"{archive} holds no DT1 file; export the lines as DT1 and HD")
+    return lines
+
+
+def read_gpz(archive: Path, member: str, options: ReadOptions) -> Radargram:
+    """`member` may leave out its folders, and may be empty if the project has one line."""
+    lines = gpz_lines(archive)
+    wanted = "/" + folded(member)
+    matches = [
+        n for n in lines if not member or ("/" + folded(n)).replace("\\", "/").endswith(wanted)
+    ]
+    if len(matches) != 1:
+        raise InputError(
+            f"{archive} holds {', '.join(lines[:8])}{', ...' if len(lines) > 8 else ''}; "
+            f"name one of them, as in {archive.name}/{lines[0]}"
+        )
+    name = matches[0]
+    hd = str(PurePosixPath(name).with_suffix(".HD"))
+    source = Source(archive / name, _unpack(archive, name, _MAX_MEMBER_BYTES))
+    text = decode(_unpack(archive, hd, MAX_HEADER_BYTES))
+    return _read(source, Header(archive / hd, text.split("\n"), "="), options)
+
+
+def _unpack(archive: Path, name: str, limit_bytes: int) -> bytes:
+    try:
+        with zipfile.ZipFile(archive) as project:
+            found = [item for item in project.infolist() if folded(item.filename) == folded(name)]
+            if not found:
+                raise InputError(f"{archive} holds no {name}; export the project again")
+            if found[0].file_size > limit_bytes:
+                raise InputError(
+                    f"{archive}: {name} unpacks to more than {limit_bytes // 2**20:,} MiB; "
+                    "unzip the project and name the file itself"
+                )
+            with project.open(found[0]) as file:
+                return file.read(found[0].file_size)
+    except _ZIP_FAILURES as error:
+        raise _damaged(archive, error) from None
+
+
+def _damaged(archive: Path, error: Exception) -> InputError:
+    return InputError(f"{archive} cannot be unzipped ({error}); copy it again")
+
+
+def _read(source: Source, header: Header, options: ReadOptions) -> Radargram:
+    points = header.count("NUMBER OF PTS/TRC")
+    if points is None:
+        raise header.missing("NUMBER OF PTS/TRC")
+    samples = checked_samples(points, header.place("NUMBER OF PTS/TRC"))
+    interval_ns, place = options.interval_ns, "interval_ns"
+    if interval_ns is None:
+        window_ns = header.number("TOTAL TIME WINDOW")
+        if window_ns is None:
+            raise header.missing("TOTAL TIME WINDOW")
+        interval_ns, place = window_ns / samples, header.place("TOTAL TIME WINDOW")
+    stacks, frequency_mhz = header.number("NUMBER OF STACKS"), header.number("NOMINAL FREQUENCY")
+    declared = header.count("NUMBER OF TRACES")
+    layout = [
+        ("items", "<f4", (32,)),
+        ("samples", _sample_type(source, samples, declared), samples),
+    ]
+    records = Records(source, np.dtype(layout))
+    with np.errstate(invalid="ignore"):
+        items = records.column("items").astype(np.float64)
+    wrong = np.flatnonzero((items[:, POINTS] != samples) & (items[:, POINTS] != 0))
+    if len(wrong):
+        raise InputError(
+            f"{source.path}, trace {wrong[0] + 1}: its header gives {items[wrong[0], POINTS]:g} "
+            f"points, but {header.path.name} gives {samples}; correct the HD, or copy both again"
+        )
+    metres, unit_doubts = _metres(header, options)
+    positions, doubts = _positions(header, items[:, POSITION])
+    step = header.number("STEP SIZE USED")
+    return Radargram(
+        path=source.path,
+        format="pulseEKKO DT1",
+        sampling=make_sampling(samples, interval_ns, stacks, frequency_mhz, place),
+        traces=records.count,
+        read=lambda first, stop: records.read(first, stop)["samples"],
+        positions_m=plausible(positions * metres) if metres and positions is not None else None,
+        step_m=step * metres if step and metres else None,
+        declared_traces=declared,
+        provisional=not header.has("POSITION UNITS", "NOMINAL FREQUENCY", "NUMBER OF STACKS"),
+        direction_known=len(items) > 1,
+        header=header.values(),
+        warnings=tuple(records.warnings(declared, f"NUMBER OF TRACES of {header.path.name}")),
+        position_warnings=unit_doubts or doubts,
+    )
+
+
+def _sample_type(source: Source, samples: int, declared: int | None) -> str:
+    if source.size < TRACE_HEADER_BYTES:
+        return "<i2"
+    width = np.frombuffer(source.take(0, TRACE_HEADER_BYTES), "<f4")[BYTES_PER_POINT].item()
+    for size, kind in ((2, "<i2"), (4, "<f4")):
+        fits = source.size == (declared or 0) * (TRACE_HEADER_BYTES + size * samples)
+        if fits and width not in (2, 4):
+            return kind
+    if width not in (2, 4):
+        raise InputError(
+            f"{source.path}, trace 1: its header gives {width:g} bytes a point, not 2 or 4; "
+            "the file is damaged or not DT1"
+        )
+    return "<i2" if width == 2 else "<f4"
+
+
+def _metres(header: Header, options: ReadOptions) -> tuple[float | None, tuple[str, ...]]:
+    unit = options.position_unit or header.text("POSITION UNITS")
+    if metres := metres_per(unit):
+        return metres, ()
+    cause = (
+        f"{header.place('POSITION UNITS')} is the unknown unit {quoted(unit)}"
+        if unit
+        else f"{header.path} has no POSITION UNITS"
+    )
+    return None, (f'{cause}; set position_unit = "m" or "ft" in the survey file',)
+
+
+def _positions(header: Header, recorded: FloatArray) -> tuple[FloatArray | None, tuple[str, ...]]:
+    """The traces' own positions, unless they are all the same and the HD has a step."""
+    start, step = header.number("STARTING POSITION"), header.number("STEP SIZE USED")
+    if len(recorded) > 1 and (recorded == recorded[0]).all():
+        if not step:
+            return recorded if recorded[0] else None, ()
+        return (start or 0.0) + step * np.arange(len(recorded)), ()
+    # Single precision holds 16.3 as 16.299999.
+    positions = np.array([float(f"{position:.7g}") for position in recorded])
+    if start is None or not len(positions) or abs(positions[0] - start) <= 1e-3:
+        return positions, ()
+    doubt = (
+        f"{header.path.name}: STARTING POSITION is {start:g}, but the traces' own positions start "
+        f"at {positions[0]:g}; those are used, so give the start in the survey file if it is wrong"
+    )
+    return positions, (doubt,)

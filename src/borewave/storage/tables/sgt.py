@@ -1,0 +1,69 @@
+"""pyGIMLi's traveltime file: a block of sensors, then a block of rays between them."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from borewave.storage.tables.grid import Column, Grid
+from borewave.survey.basics import FloatArray
+from borewave.survey.errors import InputError
+from borewave.survey.text import quoted
+
+
+def is_sgt(path: Path, lines: list[str]) -> bool:
+    head = "\n".join(islice(filter(str.strip, lines), 2))
+    return path.suffix.lower() == ".sgt" or bool(re.match(r"(?i)\s*\d+\s*(#.*)?\n\s*#\s*x\s", head))
+
+
+def read_sgt(
+    path: Path, lines: list[str]
+) -> tuple[Grid, FloatArray, FloatArray, FloatArray, FloatArray | None]:
+    """The rays' rows; x, y and elevation of both ends; the times; their errors if stated."""
+    remaining = ((number, line.strip()) for number, line in enumerate(lines, 1) if line.strip())
+    sensors = _block(path, remaining, "sensors", "x y")
+    rays = _block(path, remaining, "rays", "s g t")
+    x, y, z = (_column(sensors, name, 0.0) for name in "xyz")
+    # A 2-D file keeps elevation in y, even where it has a z column of zeros.
+    points = np.array([x, y, z] if np.any(z) else [x, z, y])
+    ends = []
+    for name in "sg":
+        rays.require((name,), name)
+        numbers = _column(rays, name, 0.0)
+        wrong = ~np.isin(numbers, np.arange(1, len(x) + 1))
+        rays.refuse(wrong, f"{name} is not a sensor from 1 to {len(x)}")
+        ends.append(points[:, numbers.astype(int) - 1])
+    times = rays.numbers(rays.require(("t",), "t"))
+    times[_column(rays, "valid", 1.0) == 0] = np.nan
+    errors = _column(rays, "err", 0.0)
+    return rays, ends[0], ends[1], times, errors if np.any(errors) else None
+
+
+def _column(grid: Grid, name: str, default: float) -> FloatArray:
+    if name not in grid.titles:
+        return np.full(len(grid.rows), default)
+    return grid.numbers(Column(grid.titles.index(name), name))
+
+
+def _block(path: Path, lines: Iterator[tuple[int, str]], what: str, usual: str) -> Grid:
+    number, line = next((item for item in lines if not item[1].startswith("#")), (0, ""))
+    count = re.fullmatch(r"([0-9]{1,9})\s*(#.*)?", line)
+    if not count:
+        place = f"line {number}: {quoted(line)} is not" if number else "at its end: there is no"
+        raise InputError(f"{path}, {place} the count of {what}; check the file")
+    grid = Grid(path, usual.split(), [])
+    while len(grid.rows) < int(count[1]):
+        number, line = next(lines, (0, ""))
+        if not number:
+            raise InputError(
+                f"{path} ends after {len(grid.rows)} of its {count[1]} {what}; copy it again"
+            )
+        if not line.startswith("#"):
+            grid.rows.append((number, line.partition("#")[0].replace(";", " ").split()))
+            if len(grid.rows[-1][1]) != len(grid.titles):
+                raise grid.error(-1, f"it does not fit the columns {' '.join(grid.titles)}")
+        elif not grid.rows and usual[0] in (titles := line[1:].lower().split()):
+            grid.titles[:] = titles
+    return grid
