@@ -48,6 +48,10 @@ class Stacker:
         fact = placed.fact
         if isinstance(fact, Trace):
             yield from self._add(placed, fact, skipped)
+        elif isinstance(fact, facts.RadarConfigured):
+            if fact.sampling != self._sampling:
+                yield from self.close()
+                self._sampling = fact.sampling
         elif isinstance(fact, _ENDS_STACK):
             yield from self.close()
             self._follow(fact)
@@ -56,11 +60,8 @@ class Stacker:
         yield from self._results(self._groups.close())
 
     def _follow(self, fact: facts.Fact) -> None:
-        if not isinstance(fact, facts.RadarConfigured | facts.DepthLost | facts.DepthTied):
-            self._shot_traces_left = 0
+        self._shot_traces_left = 0
         match fact:
-            case facts.RadarConfigured():
-                self._sampling = fact.sampling
             case facts.CalibrationStarted():
                 self._calibrations += 1
                 self._calibrating, self._logging, self._number = True, False, 0
@@ -88,8 +89,7 @@ class Stacker:
             self._groups = DepthBins(trigger.step_m)
         elif trigger.mode == "time" and period_s:
             # Counted rather than timed, so that a replay groups the same traces.
-            taken_s = period_s * max(1, np.ceil(self._sampling.duration_s / period_s))
-            self._groups = CountedStacks(max(1, round(trigger.interval_s / taken_s)))
+            self._groups = CountedStacks(max(1, round(trigger.interval_s / period_s)))
         else:
             self._groups = CountedStacks(1)
 
@@ -118,8 +118,11 @@ class Stacker:
         yield from self._results(self._groups.add(self._previous))
 
     def _speed_m_s(self, time_s: float, depth_m: float) -> float:
-        timed = self._sampling.period_s is not None or self._sampling.duration_s > 0
-        if not timed or self._previous is None or self._run.trigger.mode == "station":
+        if (
+            not self._sampling.cycle_s
+            or self._previous is None
+            or self._run.trigger.mode == "station"
+        ):
             return 0.0
         since_s = time_s - self._previous.time_s
         return abs(depth_m - self._previous.depth_m) / since_s if 0 < since_s < _SPEED_SPAN_S else 0
@@ -162,9 +165,6 @@ class Stacker:
 
 
 _ENDS_STACK = (
-    facts.RadarConfigured,
-    facts.DepthTied,
-    facts.DepthLost,
     facts.CalibrationStarted,
     facts.CalibrationEnded,
     facts.ShotStarted,

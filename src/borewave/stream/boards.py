@@ -65,6 +65,9 @@ class ResultBoard:
         with self._lock:
             self._entries.pop(key, None)
 
+    def get(self, key: str) -> bytes | None:
+        return self._entries.get(key, (0, None))[1]
+
     def bodies(self) -> list[bytes]:
         with self._lock:
             return [body for _, body in self._entries.values()]

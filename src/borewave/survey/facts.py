@@ -3,6 +3,7 @@
 Facts are stored, so a tag or field never changes its meaning, and a new field has a default.
 """
 
+import math
 from typing import Literal
 
 import msgspec
@@ -28,6 +29,13 @@ class Sampling(msgspec.Struct, frozen=True):
     """Time between traces when free-running."""
     duration_s: float = 0.0
     """Time that one stacked trace takes; 0 where unknown."""
+
+    @property
+    def cycle_s(self) -> float:
+        """The least time from one trace to the next: a trigger during a stack is skipped."""
+        if self.period_s is None:
+            return self.duration_s
+        return self.period_s * max(1, math.ceil(self.duration_s / self.period_s))
 
 
 class _Fact(msgspec.Struct, frozen=True, kw_only=True, tag=True):
@@ -180,6 +188,8 @@ class PickEdited(_Fact, frozen=True):
     station: int
     action: EditAction
     break_ns: float | None = None
+    undo: bool = False
+    """This edit takes back the latest one that still stood."""
 
 
 class NoteAdded(_Fact, frozen=True):

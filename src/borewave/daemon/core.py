@@ -1,0 +1,291 @@
+"""The daemon: opens a session, carries out commands one at a time, and closes it."""
+
+import contextlib
+import queue
+import threading
+import traceback
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Self
+
+from borewave import __version__
+from borewave.daemon import rules
+from borewave.daemon.analysts import Analysts
+from borewave.daemon.closing import claimed, write_session
+from borewave.daemon.folder_link import Follower
+from borewave.daemon.instruments import Devices, Folder, Instruments
+from borewave.daemon.logbook import Logbook
+from borewave.daemon.machine import Machine
+from borewave.daemon.opening import check_free, check_radar_free, find_past, resumed_settings
+from borewave.daemon.recorder import Recorder
+from borewave.daemon.recovery import DEATH, Past
+from borewave.daemon.supervisor import WorkerPolicy
+from borewave.daemon.watchman import Watchman
+from borewave.storage.journal import Journal, journal_path
+from borewave.stream import registry
+from borewave.stream.boards import FactFeed
+from borewave.stream.keys import ServerKeys
+from borewave.stream.server import Server, Service
+from borewave.survey import commands, facts
+from borewave.survey.codec import decode_result
+from borewave.survey.commands import Command
+from borewave.survey.errors import BorewaveError, RefusedError
+from borewave.survey.plan import Survey
+from borewave.survey.results import Results
+from borewave.survey.stations import Station
+from borewave.survey.status import Status
+
+_STORE_WAIT_S = 1.0
+_MAX_QUEUED_COMMANDS = 100
+
+
+@dataclass(frozen=True)
+class Options:
+    source: str = "log"
+    resume: bool = False
+    port: int = 0
+    listen: str | None = None
+    keys: ServerKeys | None = None
+    pace: commands.Pace | None = None
+    follower: Follower | None = None
+    workers: WorkerPolicy = field(default_factory=WorkerPolicy)
+
+
+class Daemon:
+    """`with Daemon(...) as daemon:` has it running. Leaving the block finishes the session."""
+
+    def __init__(self, survey: Survey, out: Path, options: Options | None = None) -> None:
+        self.out = out
+        self.closed = threading.Event()
+        self.results: Results | None = None
+        self._survey, self._options = survey, options or Options()
+        self._session = registry.printable(out)
+        self._pace = self._options.pace
+        self._recorder = Recorder()
+        self._commands: queue.SimpleQueue[tuple[Command, Future[None]]] = queue.SimpleQueue()
+        self._finishing = False
+        self._impatient = threading.Event()
+        self._failure = ""
+
+    def __enter__(self) -> Self:
+        with contextlib.ExitStack() as stack:
+            self._open(stack)
+            self._stack = stack.pop_all()
+        self._threads = [
+            threading.Thread(target=target, daemon=True) for target in (self._run, self._watch)
+        ]
+        for thread in self._threads:
+            thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.submit(commands.Finish())
+        for thread in self._threads:
+            thread.join()
+        self._stack.close()
+
+    @property
+    def address(self) -> str:
+        return self._server.address
+
+    @property
+    def remote_address(self) -> str | None:
+        return self._server.remote_address
+
+    def submit(self, command: Command) -> Future[None]:
+        """From any thread, or a signal handler."""
+        outcome: Future[None] = Future()
+        finish = isinstance(command, commands.Finish)
+        if self._finishing and finish:
+            outcome.set_result(None)
+        elif self._finishing:
+            outcome.set_exception(RefusedError("The session is finished. Start a new one."))
+        elif self._commands.qsize() > _MAX_QUEUED_COMMANDS and not finish:
+            outcome.set_exception(RefusedError("Too many commands are waiting. Try again."))
+        else:
+            self._commands.put((command, outcome))
+        return outcome
+
+    def stop_waiting(self) -> None:
+        """While finishing: wait no longer for the workers, or for a disk that cannot be written."""
+        self._impatient.set()
+
+    def status(self) -> Status:
+        machine = self._logbook.machine
+        # Read before the traces, so that it is never seen to be ahead of them.
+        stored = self._recorder.stored_traces
+        links = (link.status() for link in self._instruments.links)
+        return Status(
+            state=machine.state,
+            source=self._options.source,
+            session=self._session,
+            elapsed_s=self._logbook.now_ns() / 1e9,
+            acquired=machine.traces,
+            stored=stored,
+            missed=machine.missed + self._recorder.dropped_traces,
+            depth_m=machine.depth_m,
+            speed_m_s=machine.speed_m_s,
+            safe_speed_m_s=machine.safe_speed_m_s,
+            counts_per_m=machine.counts_per_m,
+            sampling=machine.radar.sampling if machine.radar else None,
+            scope=self._logbook.scope,
+            shooting=machine.shot_traces_left > 0,
+            offset_m=machine.offset_m,
+            shots=machine.shots,
+            calibrations=machine.calibrations,
+            runs=machine.runs,
+            calibrated_since_run=machine.calibrated_since_run,
+            trigger=machine.trigger,
+            fixed_depth_m=machine.fixed_depth_m,
+            health=machine.health,
+            parts=(*links, self._recorder.status(), *self._analysts.parts()),
+            pace=self._pace,
+            backlog=self._analysts.backlog,
+            closed=self.closed.is_set(),
+            failure=self._failure,
+        )
+
+    def _open(self, stack: contextlib.ExitStack) -> None:
+        """No file is made until the devices have answered, so a failed start leaves nothing."""
+        options = self._options
+        stack.enter_context(claimed(self.out))
+        past = find_past(self.out) if options.resume else None
+        if past is None:
+            check_free(self.out)
+        self._server = Server(options.port, options.listen, options.keys)
+        stack.callback(self._server.close)
+        self._begin_log(past)
+        self._instruments = self._make_instruments(past)
+        for link in self._instruments.links:
+            stack.callback(link.stop)
+            link.open()
+        self._journal = stack.enter_context(contextlib.closing(Journal(journal_path(self.out))))
+        self._reader = stack.enter_context(contextlib.closing(Journal(self._journal.path)))
+        self._feed = FactFeed(self._journal.last_seq(), self._reader.read)
+        skipped = past.skipped if past else []
+        self._analysts = Analysts(
+            self._server, self._feed, options.workers, skipped, self._logbook.append
+        )
+        self._recorder.start(self._journal, self._feed, self._server.wake)
+        stack.callback(self._recorder.stop)
+        self._server.start(Service(self._feed, self._analysts.board, self.status, self.submit))
+        self._analysts.start()
+        stack.callback(self._analysts.stop)
+        for link in self._instruments.links:
+            link.start()
+        registry.register(self.address, self.out, self._survey.radar.address)
+        stack.callback(registry.unregister, self.address)
+
+    def _begin_log(self, past: Past | None) -> None:
+        now_utc = datetime.now(UTC).isoformat()
+        if past is None:
+            self._logbook = Logbook(Machine(self._survey), self._recorder)
+            start = facts.SessionStarted(
+                survey=self._survey,
+                source=self._options.source,
+                started_utc=now_utc,
+                software=f"borewave {__version__}",
+            )
+            self._logbook.append(start)
+            return
+        self._logbook = Logbook(past.machine, self._recorder, past.elapsed_ns())
+        self._recorder.stored_traces = past.machine.traces
+        self._logbook.append(DEATH, facts.SessionResumed(resumed_utc=now_utc))
+        if past.machine.state == "logging":
+            self._logbook.append(facts.RunPaused())
+
+    def _make_instruments(self, past: Past | None) -> Instruments:
+        if self._options.follower is not None:
+            return Folder(self._logbook, self._options.follower)
+        check_radar_free(self._survey.radar.address)
+        survey = self._survey
+        settings = resumed_settings(past, survey) if past else (survey.radar, survey.encoder)
+        return Devices(self._logbook, *settings)
+
+    def _watch(self) -> None:
+        watchman = Watchman(self._logbook, self.out.parent, self._instruments.health)
+        watchman.look()
+        while not self.closed.wait(1.0):
+            watchman.look()
+
+    def _run(self) -> None:
+        while not self._finishing:
+            self._answer(*self._commands.get())
+        try:
+            self._close()
+        except Exception as error:
+            self._failure = str(error)
+            if not isinstance(error, BorewaveError):
+                traceback.print_exc()
+                self._failure = f"Closing failed ({error!r}). Run `borewave recover {self.out}`."
+        while not self._commands.empty():
+            self._commands.get()[1].set_exception(RefusedError("The session is finished."))
+        self.closed.set()
+        self._server.wake()
+
+    def _answer(self, command: Command, outcome: Future[None]) -> None:
+        try:
+            self._carry_out(command)
+        except Exception as error:
+            if not isinstance(error, BorewaveError):
+                traceback.print_exc()
+            outcome.set_exception(error)
+        else:
+            outcome.set_result(None)
+
+    def _carry_out(self, command: Command) -> None:
+        logbook = self._logbook
+        rules.check_state(logbook.machine, command)
+        self._instruments.prepare(command)
+        match command:
+            case commands.Finish():
+                self._finishing = True
+                self._instruments.wind_down()
+                with logbook.lock:
+                    logbook.append(*rules.closing_facts(logbook.machine, "finished"))
+                return
+            case commands.Pace() if self._pace is None:
+                raise RefusedError("Only a demo or a replay has a pace.")
+            case commands.Pace():
+                self._pace = command
+            case commands.Scope():
+                logbook.scope = command.on
+            # A replay's edits are the recording's own, and may outrun quality control.
+            case commands.EditPick() if self._options.source != "replay":
+                self._check_station(command)
+        with logbook.lock:
+            if fact := rules.decide(logbook.machine, command):
+                logbook.append(fact)
+            logbook.scope = logbook.scope and logbook.machine.state != "logging"
+        self._instruments.settle()
+        self._recorder.wait_until_stored(_STORE_WAIT_S)
+
+    def _check_station(self, edit: commands.EditPick) -> None:
+        body = self._analysts.board.get(f"station/{edit.run}/{edit.station}")
+        if body is None:
+            raise RefusedError(f"Run {edit.run} has no station {edit.station}. Check the numbers.")
+        station = decode_result(body)
+        assert isinstance(station, Station)
+        window_ns = station.sampling.samples * station.sampling.interval_ns
+        if (edit.break_ns or 0.0) >= window_ns:
+            raise RefusedError(f"The trace ends at {window_ns:.1f} ns. Give an earlier time.")
+
+    def _close(self) -> None:
+        for link in self._instruments.links:
+            link.stop()
+        while not self._recorder.wait_until_stored(0.1):
+            if self._impatient.is_set() and not self._recorder.status().ok:
+                lost = self._logbook.machine.traces - self._recorder.stored_traces
+                raise BorewaveError(
+                    f"The disk cannot be written, and {lost} traces were not stored. "
+                    f"Make room, then run `borewave recover {self.out}` for the others."
+                )
+        results = self._analysts.conclude(self._logbook.machine.survey, self._impatient)
+        self._recorder.wait_until_stored(_STORE_WAIT_S)
+        self._recorder.stop()
+        results.traces = self._recorder.stored_traces
+        self._reader.close()
+        write_session(self._journal, results, self.out)
+        self.results = results

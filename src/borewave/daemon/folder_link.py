@@ -1,0 +1,47 @@
+"""Feeds the session from the files that a vendor's software is writing."""
+
+from typing import Protocol
+
+from borewave.daemon.link import Link
+from borewave.daemon.logbook import Logbook
+from borewave.survey import facts
+from borewave.survey.errors import BorewaveError
+from borewave.survey.facts import Fact
+
+_POLL_EVERY_S = 0.2
+
+
+class Follower(Protocol):
+    def poll(self) -> list[Fact]: ...
+
+    def close(self) -> list[Fact]: ...
+
+
+class FolderLink(Link):
+    name = "files"
+
+    def __init__(self, logbook: Logbook, follower: Follower) -> None:
+        super().__init__(logbook)
+        self._follower = follower
+
+    def take_the_rest(self) -> None:
+        self.stop()
+        try:
+            self._logbook.append(*self._follower.close())
+        except (BorewaveError, OSError) as error:
+            self._record_loss(str(error))
+
+    def _connect(self) -> None:
+        self._logbook.append(*self._follower.poll())
+
+    def _step(self) -> None:
+        arrived = self._follower.poll()
+        self._logbook.append(*arrived)
+        if not arrived:
+            self._stopping.wait(_POLL_EVERY_S)
+
+    def _record_loss(self, cause: str) -> None:
+        self._logbook.append(facts.Notice(device="files", message=cause))
+
+    def _disconnect(self) -> None:
+        """Files are opened afresh at each poll."""

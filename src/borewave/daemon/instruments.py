@@ -1,0 +1,77 @@
+"""Where a session's traces come from: live devices, or a folder that is being written."""
+
+from typing import Protocol
+
+from msgspec.structs import asdict, replace
+
+from borewave.daemon.encoder_link import EncoderLink
+from borewave.daemon.folder_link import FolderLink, Follower
+from borewave.daemon.link import Link
+from borewave.daemon.logbook import Logbook
+from borewave.daemon.radar_link import RadarLink
+from borewave.survey import commands
+from borewave.survey.commands import Command
+from borewave.survey.errors import RefusedError
+from borewave.survey.facts import Health
+from borewave.survey.settings.devices import EncoderSettings, RadarSettings
+
+_WITHOUT_DEVICES = (commands.AddNote, commands.EditPick, commands.UndoEdit, commands.Finish)
+
+
+class Instruments(Protocol):
+    links: list[Link]
+
+    def prepare(self, command: Command) -> None:
+        """Do the devices' part of a command before it is logged, or refuse it."""
+
+    def settle(self) -> None:
+        """Return once the devices do as the session now wants."""
+
+    def wind_down(self) -> None:
+        """Take in the last of the data."""
+
+    def health(self) -> Health: ...
+
+
+class Devices:
+    def __init__(self, logbook: Logbook, radar: RadarSettings, encoder: EncoderSettings) -> None:
+        self._radar = RadarLink(logbook, radar, paced=encoder.clock_offset_ns is None)
+        # At stop-and-shoot stations, the operator can read depth off a tape.
+        by_tape = encoder.port is None and logbook.machine.survey.trigger.mode == "station"
+        self._encoder = None if by_tape else EncoderLink(logbook, encoder)
+        self.links: list[Link] = [self._radar, *filter(None, [self._encoder])]
+
+    def prepare(self, command: Command) -> None:
+        if isinstance(command, commands.Configure):
+            changes = {key: value for key, value in asdict(command).items() if value is not None}
+            self._radar.configure(replace(self._radar.settings, **changes))
+
+    def settle(self) -> None:
+        self._radar.settle()
+
+    def wind_down(self) -> None:
+        self._radar.wind_down()
+        if self._encoder is not None:
+            self._encoder.catch_up()
+
+    def health(self) -> Health:
+        return self._radar.health
+
+
+class Folder:
+    def __init__(self, logbook: Logbook, follower: Follower) -> None:
+        self._link = FolderLink(logbook, follower)
+        self.links: list[Link] = [self._link]
+
+    def prepare(self, command: Command) -> None:
+        if not isinstance(command, _WITHOUT_DEVICES):
+            raise RefusedError("This session follows files. Do that in the vendor's software.")
+
+    def settle(self) -> None:
+        """The vendor's software decides when to fire."""
+
+    def wind_down(self) -> None:
+        self._link.take_the_rest()
+
+    def health(self) -> Health:
+        return Health()

@@ -1,0 +1,154 @@
+"""The worker processes. Each reads the stream from its start, so a new one reaches the same end."""
+
+import contextlib
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable
+from typing import Literal, TypeVar
+
+import msgspec
+
+from borewave.daemon.reports import HEARTBEAT_S, Beat, Orders, Posted, Report, Working, write_report
+from borewave.pipeline.stages import InversionStage, QualityStage
+from borewave.stream.client import Client
+from borewave.survey.codec import encode
+from borewave.survey.errors import DaemonLostError
+from borewave.survey.facts import SessionFinished
+from borewave.survey.picks import Alert, Pick
+from borewave.survey.results import Result, Results
+
+T = TypeVar("T")
+
+_WAIT_S = 1.0
+_UPDATE_SPACING_S = 0.05
+_QUIET_S = 1.5
+_SHOW_PROGRESS_S = 1.0
+_MODEL_INPUTS = ("pick/", "correction")
+
+
+class _Line:
+    """The pipe to the daemon. When it breaks, the daemon is dead, and so the worker ends."""
+
+    def __init__(self) -> None:
+        self.steps = 0
+        self._pipe = os.fdopen(os.dup(1), "wb")
+        os.dup2(2, 1)  # A stray print must not land among the reports.
+        self._lock = threading.Lock()
+        threading.Thread(target=self._beat, daemon=True).start()
+
+    def send(self, report: Report) -> None:
+        try:
+            with self._lock:
+                write_report(self._pipe, report)
+        except OSError:
+            os._exit(1)
+
+    def post(self, results: Iterable[Result], seq: int = 0, final: bool = False) -> None:
+        self.send(Posted([(result.key, encode(result)) for result in results], seq, final))
+
+    def ask(self, question: Callable[[], T]) -> T:
+        """A daemon that is stalled or asleep is waited for."""
+        while True:
+            self.steps += 1
+            with contextlib.suppress(DaemonLostError):
+                return question()
+
+    def _beat(self) -> None:
+        while True:
+            self.send(Beat(self.steps))
+            time.sleep(HEARTBEAT_S)
+
+
+def _check_quality(client: Client, line: _Line, orders: Orders) -> None:
+    stage = QualityStage(line.ask(client.survey), orders.skipped)
+    stale = _posted_alerts(client, line)
+    seq = 0
+    shown_s = time.monotonic()
+    while True:
+        facts, more = line.ask(lambda: client.facts(seq, _WAIT_S))  # noqa: B023
+        for fact in facts:
+            seq += 1
+            line.steps += 1
+            careful = orders.careful[0] <= seq <= orders.careful[1]
+            if careful and not stage.announce:
+                # Work put off from earlier facts must not be blamed on this one.
+                line.post(_fresh(stage.flush(), stale), seq - 1)
+            stage.announce = (lambda *span: line.send(Working(*span))) if careful else None
+            stage.feed(seq, fact)
+            if careful:
+                line.send(Working())
+            if isinstance(fact, SessionFinished):
+                results = _fresh(stage.finish(), stale)
+                line.post([*results, *stale.values()], seq, final=True)
+                return
+        # After a restart, early revisions are kept back so that they do not replace later ones.
+        catching_up = seq < orders.careful[0] or time.monotonic() - shown_s < _SHOW_PROGRESS_S
+        if facts and not (more and catching_up):
+            line.post(_fresh(stage.flush(), stale), seq)
+            shown_s = time.monotonic()
+
+
+def _posted_alerts(client: Client, line: _Line) -> dict[str, Alert]:
+    """An earlier worker's alerts, withdrawn, in case this one never raises them."""
+    alerts: dict[str, Alert] = {}
+    while True:
+        update = line.ask(lambda: client.poll(keys=("alert/",)))
+        for alert in update.results:
+            if isinstance(alert, Alert) and alert.kind != "inversion_failed":
+                alerts[alert.key] = msgspec.structs.replace(alert, withdrawn=True)
+        if not update.more:
+            return alerts
+
+
+def _fresh(results: list[Result], stale: dict[str, Alert]) -> list[Result]:
+    for result in results if stale else ():
+        stale.pop(result.key, None)
+    return results
+
+
+def _invert(client: Client, line: _Line) -> None:
+    if hasattr(os, "nice"):
+        os.nice(5)  # On a small laptop, picks and acquisition come first.
+    known = Results(line.ask(client.survey))
+    stage = InversionStage(known.survey)
+    owed: Literal["update", "refine"] | None = None
+    changed_s = 0.0
+    newest_sweep = solved_sweep = 1
+    while True:
+        update = line.ask(lambda: client.poll(_WAIT_S, _MODEL_INPUTS))
+        for result in update.results:
+            known.apply(result)
+            owed, changed_s = "update", time.monotonic()
+            if isinstance(result, Pick):
+                newest_sweep = max(newest_sweep, result.sweep)
+        if update.picks_final:
+            line.post(stage.solve("finish", known.traveltimes()), final=True)
+            return
+        quiet = time.monotonic() - changed_s > _QUIET_S
+        sweep_done = known.survey.kind != "crosshole" or newest_sweep > solved_sweep
+        if owed is None or update.more or not (quiet or (owed == "update" and sweep_done)):
+            continue
+        line.post(stage.solve(owed, known.traveltimes()))
+        owed, solved_sweep = "refine" if owed == "update" else None, newest_sweep
+        time.sleep(_UPDATE_SPACING_S)
+
+
+def main() -> None:
+    # A service manager signals every process at once, but the daemon still needs its workers.
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
+    orders = msgspec.json.decode(sys.argv[1], type=Orders)
+    line = _Line()
+    with Client(orders.address) as client:
+        if orders.role == "qc":
+            _check_quality(client, line, orders)
+        else:
+            _invert(client, line)
+
+
+if __name__ == "__main__":
+    main()
