@@ -1,0 +1,205 @@
+"""First arrivals along one sweep, each picked with the help of its neighbours."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+
+from borewave.qc import chains
+from borewave.qc.looks import Examiner, Look
+from borewave.qc.timing import Timing, flank, time_lobe
+from borewave.qc.tracking import Link, Tracker
+from borewave.survey.basics import AIR_VELOCITY_M_NS
+from borewave.survey.errors import InputError
+from borewave.survey.settings.picking import PickingSettings
+
+BATCH = 64
+"""Traces examined at once: enough to hide numpy's overhead, few enough to stay in cache."""
+_NEIGHBOURS = 4
+
+
+class Medium(NamedTuple):
+    """Slownesses that tell how fast an arrival can change along a sweep."""
+
+    typical_ns_m: float
+    scatter_ns_m: float
+    slowest_ns_m: float
+
+
+AIR = Medium(1 / AIR_VELOCITY_M_NS, 0.3, 5.0)
+
+
+def ground(settings: PickingSettings) -> Medium:
+    return Medium(10.0, 4.0, 1 / settings.min_velocity_m_ns)
+
+
+class Arrival(NamedTuple):
+    """In record time."""
+
+    break_ns: float
+    """Where the arrival can first be seen. In noise, that is after its onset."""
+    early_ns: float
+    late_ns: float
+    onset_ns: float
+    """Where the first lobe reaches a fixed share of its peak, whatever the noise."""
+    onset_sigma_ns: float
+    peak_ns: float
+    peak_sigma_ns: float
+    snr_db: float
+    clipped: bool
+    """The first lobe itself is."""
+    weak_precursor: bool
+    """Far weaker than what follows, as a refracted wave is. Its sigmas allow for that."""
+    jump: bool
+    """A neighbour's pick is further off than the ground can explain."""
+
+
+class SweepPicker:
+    """Takes traces as they come. Its picks depend only on the traces, not on when it is asked."""
+
+    def __init__(self, settings: PickingSettings, medium: Medium) -> None:
+        self.looks: list[Look] = []
+        self.arrivals: list[Arrival | None] = []
+        self._settings = settings
+        self._medium = medium
+        self._onset_level = 0.05 if settings.first_break == "five_percent" else 0.1
+        self._tracker = Tracker()
+        self._paths_m: list[float] = []
+        self._travelled_m: list[float] = []
+        self._timings: list[Timing | None] = []
+
+    def add(self, look: Look, path_m: float, moved_m: float) -> None:
+        """`path_m` is between the antennas; `moved_m` is how far they moved for this trace."""
+        longer_m = path_m - self._paths_m[-1] if self.looks else 0.0
+        link = Link(
+            longer_m * self._medium.typical_ns_m,
+            0.07 * look.period_ns + moved_m * self._medium.scatter_ns_m,
+            0.3 * look.period_ns + moved_m * self._medium.slowest_ns_m,
+        )
+        lobes = look.lobes
+        self._tracker.add(lobes.at * look.interval_ns, lobes.shapes, lobes.cost, link)
+        self._travelled_m.append(moved_m + (self._travelled_m[-1] if self.looks else 0.0))
+        self._paths_m.append(path_m)
+        self.looks.append(look)
+
+    def settle(self) -> list[int]:
+        """Bring `arrivals` up to date, and give the indices of those that are new or changed."""
+        count, known = len(self.looks), len(self.arrivals)
+        first = self._tracker.settle()
+        if first == count:
+            return []
+        self._timings[first:] = map(self._time, range(first, count))
+        self.arrivals += [None] * (count - known)
+        start = max(0, first - chains.REACH)
+        strays, jumps = chains.judge(self._timings, max(0, start - chains.REACH), self._is_jump)
+        changed = []
+        for index in range(start, count):
+            old = self.arrivals[index]
+            timing = None if index in strays else self._timings[index]
+            if timing is None:
+                new = None
+            elif old is None or index >= first - _NEIGHBOURS or old.jump != (index in jumps):
+                new = self._arrival(index, timing, index in jumps)
+            else:
+                continue
+            if new != old or index >= known:
+                self.arrivals[index] = new
+                changed.append(index)
+        return changed
+
+    def _time(self, index: int) -> Timing | None:
+        look, choice = self.looks[index], self._tracker.chain[index]
+        if choice == len(look.lobes.at):
+            return None
+        timing = time_lobe(look, choice, self._onset_level)
+        return timing if 20 * math.log10(timing.snr) >= self._settings.min_snr_db else None
+
+    def _is_jump(self, a: int, b: int) -> bool:
+        medium, before, after = self._medium, self._timings[a], self._timings[b]
+        assert before and after
+        expected_ns = (self._paths_m[b] - self._paths_m[a]) * medium.typical_ns_m
+        allowed_ns = 3 * medium.scatter_ns_m * abs(self._travelled_m[b] - self._travelled_m[a])
+        flipped = before.height * after.height < 0
+        allowed_ns += (0.25 if flipped else 0.45) * self.looks[b].period_ns
+        return abs(after.middle_ns - before.middle_ns - expected_ns) > allowed_ns
+
+    def _borrow_shape(self, index: int, own: Timing) -> tuple[float, float, float, float]:
+        """Onset and peak with their sigmas, once the neighbours have shown the lobe's shape.
+
+        Only the shape is shared, never the time, so a true step between traces stays a step.
+        """
+        unlike_ns = 0.02 * self.looks[index].period_ns
+        if own.onset_sigma_ns < unlike_ns / 3:
+            return own.onset_ns, own.onset_sigma_ns, own.peak_ns, own.peak_sigma_ns
+        onset_ns = onset_weight = peak_ns = peak_weight = 0.0
+        first = max(0, index - _NEIGHBOURS)
+        for at, other in enumerate(self._timings[first : index + _NEIGHBOURS + 1], first):
+            if other is None or other.height * own.height < 0:
+                continue
+            doubt = abs(at - index) * unlike_ns**2
+            weight = 1 / (other.onset_sigma_ns**2 + doubt)
+            onset_ns += weight * (other.onset_ns - other.middle_ns)
+            onset_weight += weight
+            weight = 1 / (other.peak_sigma_ns**2 + doubt)
+            peak_ns += weight * (other.peak_ns - other.middle_ns)
+            peak_weight += weight
+        return (
+            own.middle_ns + onset_ns / onset_weight,
+            min(own.onset_sigma_ns, math.sqrt(own.middle_sigma_ns**2 + 1 / onset_weight)),
+            own.middle_ns + peak_ns / peak_weight,
+            min(own.peak_sigma_ns, math.sqrt(own.middle_sigma_ns**2 + 1 / peak_weight)),
+        )
+
+    def _arrival(self, index: int, own: Timing, jump: bool) -> Arrival:
+        look = self.looks[index]
+        onset_ns, onset_sigma_ns, peak_ns, peak_sigma_ns = self._borrow_shape(index, own)
+        lead_ns = max(peak_ns - onset_ns, 0.05 * look.period_ns)
+        break_ns = onset_ns
+        if self._settings.first_break == "emergence":
+            seen = min(0.6, max(0.01, 3 / own.snr))
+            break_ns = peak_ns - lead_ns * flank(seen) / flank(self._onset_level)
+            break_ns = min(break_ns, own.shoulder_ns)
+        # A head wave is the integral of the pulse, so it is weak, and late by up to 0.2 period.
+        share = abs(own.height) / max(look.lobes.strongest, abs(own.height))
+        weakness = min(1.0, max(0.0, (0.24 - share) / 0.12))
+        doubt_ns = look.period_ns * (0.15 * weakness + 0.05 * own.clipped + 0.25 * jump)
+        onset_sigma_ns = math.hypot(onset_sigma_ns, doubt_ns)
+        return Arrival(
+            break_ns,
+            min(break_ns, onset_ns) - 2 * onset_sigma_ns,
+            max(break_ns, onset_ns) + 2 * onset_sigma_ns,
+            onset_ns,
+            onset_sigma_ns,
+            peak_ns,
+            math.hypot(peak_sigma_ns, 1.3 * doubt_ns),
+            20 * math.log10(own.snr),
+            own.clipped,
+            weakness > 0.75,
+            jump,
+        )
+
+
+def pick_arrivals(
+    samples: npt.ArrayLike,
+    interval_ns: float,
+    paths_m: npt.ArrayLike = 0.0,
+    step_m: float = 0.25,
+    settings: PickingSettings | None = None,
+) -> list[Arrival | None]:
+    """Pick one sweep, a trace to a row. None stands for a trace that holds no arrival.
+
+    `paths_m` are the distances between the antennas, and `step_m` is how far they moved
+    from trace to trace. Both only help to follow a weak arrival.
+    """
+    traces = np.atleast_2d(np.asarray(samples))
+    if traces.ndim != 2 or not 0 < interval_ns < math.inf:
+        raise InputError("cannot pick these traces: give one to a row, and a positive interval")
+    settings = settings or PickingSettings()
+    examiner, picker = Examiner(settings.frequency_mhz), SweepPicker(settings, ground(settings))
+    paths = iter(np.broadcast_to(np.asarray(paths_m, dtype=np.float64), len(traces)).tolist())
+    for start in range(0, len(traces), BATCH):
+        for look in examiner.examine(traces[start : start + BATCH], interval_ns)[0]:
+            picker.add(look, next(paths), step_m)
+    picker.settle()
+    return picker.arrivals
