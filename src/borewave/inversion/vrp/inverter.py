@@ -1,38 +1,69 @@
-"""A VRP's picks to a profile, along straight rays."""
+"""A VRP's picks to a profile."""
 
+import msgspec
 import numpy as np
 
-from borewave.inversion.layered.assemble import make_fit, make_profile
-from borewave.survey.profile import Profile
+from borewave.inversion.layered.advice import fit_advice
+from borewave.inversion.layered.assemble import make_fit, make_profile, to_velocity
+from borewave.inversion.layered.grid import MOST_APPRAISED_LAYERS
+from borewave.inversion.layered.picks import usable_picks
+from borewave.inversion.vrp.solvers import BlockySolver, DampedSolver, Solver
+from borewave.survey.profile import Appraisal, Profile
 from borewave.survey.settings.layered import PetrophysicsSettings, VrpSettings
 from borewave.survey.traveltimes import TravelTimes
 
 
 class VrpInverter:
+    """Each call takes all the picks as they stand, and gives None while they are too few."""
+
     def __init__(self, settings: VrpSettings, petrophysics: PetrophysicsSettings) -> None:
+        self._settings = settings
         self._petrophysics = petrophysics
+        self._solver = self._new_solver()
 
     def update(self, times: TravelTimes) -> Profile | None:
-        upper = np.minimum(times.tx_depth_m, times.rx_depth_m)[:, None]
-        lower = np.maximum(times.tx_depth_m, times.rx_depth_m)[:, None] + 1e-9
-        if len(times) < 3 or lower.max() <= 0.01:
-            return None
-        edges = 0.25 * np.arange(np.ceil(lower.max() / 0.25 - 1e-6) + 1)
-        stretch = np.hypot((times.tx_x_m - times.rx_x_m)[:, None], lower - upper) / (lower - upper)
-        lengths = np.diff(np.clip(edges, upper, lower)) * stretch
-        weighted = lengths / times.sigma_ns[:, None]
-        step = np.diff(np.eye(len(edges) - 1), axis=0)
-        normal = weighted.T @ weighted
-        covariance = np.linalg.inv(normal + 2 * step.T @ step + 1e-6 * np.eye(len(normal)))
-        slowness = covariance @ weighted.T @ (times.time_ns / times.sigma_ns)
-        half = 1.96 * np.sqrt(covariance.diagonal())
-        fit = make_fit(times, lengths @ slowness, 2, "straight rays, flatness")
-        bounds = slowness - half, slowness + half
-        resolution = (covariance @ normal).diagonal().copy()
-        return make_profile(edges, slowness, bounds, resolution, fit, self._petrophysics)
+        """A quick step from the model in hand."""
+        return self._invert(times, thorough=False)
 
     def refine(self, times: TravelTimes) -> Profile | None:
-        return None
+        """The batch model without its matrices. Later updates go on from it."""
+        self._solver = self._new_solver()
+        return self._invert(times, thorough=True)
 
     def finish(self, times: TravelTimes) -> Profile | None:
-        return self.update(times)
+        """The batch model, which owes nothing to earlier calls."""
+        self._solver = self._new_solver()
+        return self._invert(times, thorough=True, realisations=self._settings.realisations)
+
+    def _new_solver(self) -> Solver:
+        kind = BlockySolver if self._settings.method == "blocky" else DampedSolver
+        return kind(self._settings, self._petrophysics.water_table_m)
+
+    def _invert(self, times: TravelTimes, thorough: bool, realisations: int = 0) -> Profile | None:
+        usable = usable_picks(times)
+        if usable is None:
+            return None
+        times, picks = usable
+        solution = self._solver.solve(picks, thorough, realisations)
+        estimate, edges_m = solution.estimate, solution.edges_m
+        shown_ns_m = 1 / to_velocity(estimate.slowness_ns_m)
+        modelled_ns, paths = self._solver.rays.modelled(edges_m, shown_ns_m, picks.ends)
+        advice = fit_advice(picks, modelled_ns, solution.noise_scale)
+        appraisal = None
+        if estimate.matrices and len(shown_ns_m) <= MOST_APPRAISED_LAYERS:
+            covariance, resolution, drawn_ns_m = estimate.matrices
+            appraisal = Appraisal(
+                covariance_ns2_m2=covariance,
+                resolution=resolution,
+                realisations_m_ns=to_velocity(drawn_ns_m),
+            )
+        profile = make_profile(
+            np.append(edges_m[:-1], picks.ends[2].max()),
+            estimate.slowness_ns_m,
+            estimate.bounds_ns_m,
+            np.clip(estimate.resolution, 0, 1),
+            make_fit(times, modelled_ns, solution.regularisation, solution.method, advice),
+            self._petrophysics,
+            appraisal,
+        )
+        return msgspec.structs.replace(profile, ray_paths=paths)

@@ -25,8 +25,9 @@ class VrpSettings(Table, frozen=True):
     regularisation: NonNegative | Literal["chi2", "dof"] | None = None
     """Lambda squared, or the rule that finds it."""
     start_velocity_m_ns: Velocity | None = None
+    break_at_water_table: bool = True
     refraction_delay_ns: Delay = 1.5
-    """How late a weak refracted arrival may be picked."""
+    """How late a weak refracted arrival is typically picked. The data correct this guess."""
     realisations: Realisations = 80
     seed: Seed = 0
 

@@ -1,0 +1,37 @@
+"""What the operator should know about a fit."""
+
+import numpy as np
+
+from borewave.inversion.layered.assemble import AIR_NS_M, SLOWEST_NS_M
+from borewave.inversion.layered.picks import Picks
+from borewave.survey.basics import FloatArray
+
+
+def fit_advice(picks: Picks, modelled_ns: FloatArray, noise_scale: float) -> tuple[str, ...]:
+    """`noise_scale` is the factor by which the inversion found the sigmas too small."""
+    advice = []
+    apparent_ns_m = picks.time_ns / picks.length_m
+    if np.mean((apparent_ns_m < 0.9 * AIR_NS_M) | (apparent_ns_m > SLOWEST_NS_M)) > 0.5:
+        advice.append(
+            "Most picks are faster than light or slower than water, so the profile is wrong: "
+            "check time zero, the antennas' positions and the units."
+        )
+    if noise_scale > 1.3:
+        advice.append(
+            f"The misfit is {noise_scale:.1f} times what the sigmas allow, and the bounds were "
+            "widened to match: check the picks and their sigmas."
+        )
+    tolerance_ns = np.maximum(5 * noise_scale * picks.sigma_ns, 2.5)
+    wild = np.abs(picks.time_ns - modelled_ns) > tolerance_ns
+    if wild.any():
+        advice.append(
+            f"The profile does not explain the picks at {list_depths(picks.ends[2, wild])}: "
+            "check or reject them."
+        )
+    return tuple(advice)
+
+
+def list_depths(depths_m: FloatArray) -> str:
+    distinct_m = np.unique(np.round(depths_m, 2))
+    named = ", ".join(f"{depth_m:g}" for depth_m in distinct_m[:6]) + " m"
+    return named if len(distinct_m) <= 6 else f"{named} and {len(distinct_m) - 6} more depths"

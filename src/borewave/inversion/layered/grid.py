@@ -1,0 +1,36 @@
+"""Layers of equal thickness."""
+
+import math
+
+import numpy as np
+
+from borewave.survey.basics import FloatArray
+from borewave.survey.errors import InputError
+from borewave.survey.limits import MAX_LAYERS
+
+MOST_APPRAISED_LAYERS = 1000
+"""Beyond this the covariance matrix is too large to keep with a profile."""
+
+_THICKNESSES_M = (0.05, 0.1, 0.2, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0)
+_MOST_DEFAULT_LAYERS = 420
+
+
+def default_thickness_m(span_m: float, finest_m: float = 0.05) -> float:
+    least_m = max(finest_m, span_m / _MOST_DEFAULT_LAYERS)
+    return next(thickness_m for thickness_m in _THICKNESSES_M if thickness_m >= least_m)
+
+
+def even_edges(top_m: float, bottom_m: float, thickness_m: float) -> FloatArray:
+    """Multiples of the thickness that span two depths, so that a deeper grid extends this one."""
+    first = math.floor(top_m / thickness_m + 1e-6)
+    last = max(math.ceil(bottom_m / thickness_m - 1e-6), first + 1)
+    if last - first > MAX_LAYERS:
+        raise InputError(
+            f"{last - first} layers of {thickness_m:g} m are over the limit of {MAX_LAYERS}: "
+            "raise layer_thickness_m"
+        )
+    return np.round(thickness_m * np.arange(first, last + 1, dtype=np.float64), 9)
+
+
+def middles(edges_m: FloatArray) -> FloatArray:
+    return (edges_m[:-1] + edges_m[1:]) / 2

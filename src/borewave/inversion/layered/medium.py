@@ -1,0 +1,85 @@
+"""Layers under air, and the paths of first arrivals through them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from borewave.inversion.layered.assemble import AIR_NS_M
+from borewave.inversion.layered.rays import DIRECT, trace_rays
+from borewave.survey.basics import BoolArray, FloatArray, IntArray
+from borewave.survey.profile import RayPath
+
+
+@dataclass(frozen=True)
+class Arrivals:
+    """First arrivals, for rays whose `ends` are rows of offset, upper depth and lower depth."""
+
+    tops_m: FloatArray
+    slowness_ns_m: FloatArray
+    ends: FloatArray
+    time_ns: FloatArray
+    direct_ns: FloatArray
+    horizontal_ns_m: FloatArray
+    """The transmitted ray's time and horizontal slowness, whether or not it came first."""
+    refractor: IntArray
+
+    def transmitted(self, rays: BoolArray) -> "Arrivals":
+        """The chosen rays as they would be without head waves."""
+        time_ns = self.direct_ns[rays]
+        return replace(
+            self,
+            ends=self.ends[:, rays],
+            time_ns=time_ns,
+            direct_ns=time_ns,
+            horizontal_ns_m=self.horizontal_ns_m[rays],
+            refractor=np.full(len(time_ns), DIRECT),
+        )
+
+    def refractor_depth_m(self) -> FloatArray:
+        """The boundary that each head wave runs along, and NaN for a direct wave."""
+        top_m, bottom_m = self.tops_m[self.refractor], self.tops_m[self.refractor + 1]
+        boundary_m = np.where(top_m >= self.ends[2], top_m, bottom_m)
+        return np.where(self.refractor == DIRECT, np.nan, boundary_m)
+
+    def paths(self) -> tuple[RayPath, ...]:
+        names: tuple[RayPath, ...] = ("direct", "air", "below", "above")
+        below = self.tops_m[self.refractor] >= self.ends[2]
+        kinds = np.select([self.refractor == DIRECT, self.refractor == 0, below], [0, 1, 2], 3)
+        return tuple(names[kind] for kind in kinds.tolist())
+
+    def lengths_m(self) -> FloatArray:
+        """Each ray's length in each layer of ground, which is d time / d slowness (Fermat)."""
+        offset, upper, lower = self.ends
+        direct = self.refractor == DIRECT
+        turn = np.where(direct, upper, self.refractor_depth_m())
+        heights = _heights(self.tops_m, turn, lower)
+        heights[~direct] += _heights(self.tops_m, turn[~direct], upper[~direct])
+        # One layer takes the offset that the others leave: the refractor, or for a direct
+        # ray the fastest that it crosses, where the angle may be too flat to divide by.
+        rays = np.arange(len(offset))
+        crossed = heights > 0
+        fastest = np.where(crossed, self.slowness_ns_m, np.inf).argmin(axis=1)
+        level = np.searchsorted(self.tops_m, upper, side="right") - 1
+        main = np.where(direct, np.where(upper < lower, fastest, level), self.refractor)
+        horizontal = np.where(direct, self.horizontal_ns_m, self.slowness_ns_m[self.refractor])
+        sine = horizontal[:, None] / self.slowness_ns_m
+        lengths = heights / np.sqrt(np.maximum(1 - sine**2, 1e-16))
+        lengths[rays, main] = 0
+        left = offset - np.einsum("ij,ij->i", lengths, sine)
+        lengths[rays, main] = np.hypot(left, heights[rays, main])
+        return lengths[:, 1:]
+
+
+def first_arrivals(edges_m: FloatArray, slowness_ns_m: FloatArray, ends: FloatArray) -> Arrivals:
+    """The ground begins at depth 0, and its last layer has no bottom."""
+    tops_m = np.concatenate([[-np.inf, 0.0], edges_m[1:-1], [np.inf]])
+    slowness_ns_m = np.concatenate([[AIR_NS_M], slowness_ns_m])
+    out = np.empty((3, ends.shape[1]))
+    refractor = np.empty(ends.shape[1], np.int64)
+    trace_rays(tops_m, slowness_ns_m, np.ascontiguousarray(ends), out, refractor)
+    return Arrivals(tops_m, slowness_ns_m, ends, out[0], out[1], out[2], refractor)
+
+
+def _heights(tops_m: FloatArray, from_m: FloatArray, to_m: FloatArray) -> FloatArray:
+    low, high = np.minimum(from_m, to_m)[:, None], np.maximum(from_m, to_m)[:, None]
+    return np.diff(np.clip(tops_m, low, high), axis=1)

@@ -1,0 +1,92 @@
+"""Picks as flat layers see them: an offset and two depths, whichever antenna is which."""
+
+from dataclasses import dataclass
+
+import msgspec
+import numpy as np
+
+from borewave.survey.basics import FloatArray, IntArray
+from borewave.survey.errors import InputError
+from borewave.survey.limits import MAX_DEPTH_M
+from borewave.survey.traveltimes import TravelTimes
+
+FEWEST_PICKS = 3
+_LEAST_SIGMA_NS = 1e-3
+_WILD_SIGMAS = 5.0
+
+
+@dataclass(frozen=True)
+class Picks:
+    table: FloatArray
+    """Rows of offset, upper depth, lower depth, time and sigma; a column for each pick."""
+    time_zero_sigma_ns: float
+    clock_sigma: float
+
+    @property
+    def ends(self) -> FloatArray:
+        return self.table[:3]
+
+    @property
+    def time_ns(self) -> FloatArray:
+        return np.asarray(self.table[3])
+
+    @property
+    def sigma_ns(self) -> FloatArray:
+        return np.asarray(self.table[4])
+
+    @property
+    def length_m(self) -> FloatArray:
+        return np.asarray(np.hypot(self.table[0], self.table[2] - self.table[1]))
+
+    def __len__(self) -> int:
+        return int(self.table.shape[1])
+
+    def pooled(self, within_m: float, most: int) -> "Picks":
+        """Picks from the same places as one, with the places widened until `most` remain."""
+        while True:
+            places, group = np.unique(np.round(self.ends / within_m), axis=1, return_inverse=True)
+            if places.shape[1] <= most:
+                break
+            within_m *= 1.5
+        group = group.ravel()
+        apparent_ns_m = self.time_ns / self.length_m
+        typical_ns = _group_medians(apparent_ns_m, group)[group] * self.length_m
+        tame = np.abs(self.time_ns - typical_ns) <= _WILD_SIGMAS * self.sigma_ns
+        # Of two picks that disagree, neither can be blamed.
+        tame |= np.bincount(group, tame)[group] == 0
+        weight = tame / self.sigma_ns**2
+        total = np.bincount(group, weight)
+        means = [np.bincount(group, weight * row) / total for row in self.table[:4]]
+        return Picks(np.array([*means, total**-0.5]), self.time_zero_sigma_ns, self.clock_sigma)
+
+
+def usable_picks(times: TravelTimes) -> tuple[TravelTimes, Picks] | None:
+    """The picks that have numbers and a path, in both forms, or None if they make no profile."""
+    columns = ("tx_x_m", "tx_depth_m", "rx_x_m", "rx_depth_m", "time_ns", "sigma_ns")
+    given = np.array([getattr(times, name) for name in columns], dtype=np.float64)
+    keep = np.isfinite(given).all(axis=0) & (given[4] > 0)
+    keep[keep] = np.hypot(*(given[:2, keep] - given[2:4, keep])) > 1e-3
+    given = given[:, keep]
+    given[5] = np.maximum(given[5], _LEAST_SIGMA_NS)
+    tx_x_m, tx_m, rx_x_m, rx_m, time_ns, sigma_ns = given
+    upper_m, lower_m = np.minimum(tx_m, rx_m), np.maximum(tx_m, rx_m)
+    if np.count_nonzero(lower_m > 1e-3) < FEWEST_PICKS:
+        return None
+    table = np.array([np.abs(rx_x_m - tx_x_m), upper_m, lower_m, time_ns, sigma_ns])
+    if np.abs(table[:3]).max() > MAX_DEPTH_M or table[3:].max() > 1e9:
+        raise InputError(
+            f"a pick lies over {MAX_DEPTH_M:g} m or a second away: give metres and nanoseconds"
+        )
+    kept = msgspec.structs.replace(
+        times,
+        sweep=None if times.sweep is None else times.sweep[keep],
+        **dict(zip(columns, given, strict=True)),
+    )
+    return kept, Picks(table, times.time_zero_sigma_ns, times.clock_sigma)
+
+
+def _group_medians(values: FloatArray, group: IntArray) -> FloatArray:
+    ordered = values[np.lexsort((values, group))]
+    count = np.bincount(group)
+    start = np.cumsum(count) - count
+    return np.asarray(ordered[start + (count - 1) // 2] + ordered[start + count // 2]) / 2

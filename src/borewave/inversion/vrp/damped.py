@@ -1,0 +1,150 @@
+"""Weighted damped least squares, after Clement and Knoll (2006) and Buursink et al. (2002)."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.optimize import brentq
+
+from borewave.inversion.layered.grid import even_edges
+from borewave.inversion.layered.picks import Picks
+from borewave.inversion.vrp.equations import Equations, StraightSums
+from borewave.inversion.vrp.estimate import Estimate, cholesky, invert_positive
+from borewave.survey.basics import FloatArray
+
+Penalty = Literal["identity", "flatness", "smoothness"]
+Rule = Literal["chi2", "dof"]
+
+_ORDERS = {"identity": 0, "flatness": 1, "smoothness": 2}
+_DECADES = np.arange(8, -8.1, -0.25)
+"""The line search's values of log10(lambda squared), smoothest first."""
+_ANCHOR = 1e-4
+"""A pull to the starting model, of 100 ns/m sigma, for what neither data nor penalty fix."""
+_AIC_THICKNESSES_M = (0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 5.0, 10.0)
+
+
+@dataclass(frozen=True)
+class Damping:
+    lambda2: float
+    noise_scale: float = 1.0
+    """Above 1 where no model reaches the target, which is then raised by this squared."""
+
+
+def penalty_matrix(penalty: Penalty, layers: int, known_jump: int | None) -> FloatArray:
+    """W'W, without the rows of W that span the boundary below layer `known_jump`."""
+    order = _ORDERS[penalty]
+    rows = np.arange(max(layers - order, 0))
+    if known_jump is not None:
+        rows = rows[(rows > known_jump) | (rows + order <= known_jump)]
+    stencil = [(-1) ** index * math.comb(order, index) for index in range(order + 1)]
+    matrix = np.zeros((layers, layers))
+    for i, left in enumerate(stencil):
+        for j, right in enumerate(stencil):
+            matrix[rows + i, rows + j] += left * right
+    return matrix
+
+
+class DampedProblem:
+    def __init__(self, equations: Equations, penalty: FloatArray, start_ns_m: float) -> None:
+        self._equations = equations
+        self._penalty = penalty
+        self._start_ns_m = start_ns_m
+        self._pull = equations.vector - equations.matrix.sum(axis=1) * start_ns_m
+
+    def solve(self, lambda2: float) -> FloatArray:
+        change, _ = lapack.dpotrs(cholesky(self._damped(lambda2)), self._pull, lower=1)
+        return np.asarray(self._start_ns_m + change)
+
+    def search(self, rule: Rule) -> Damping:
+        """The most damping that still meets the rule's misfit."""
+        target, scale = self._reachable_target(rule)
+
+        def excess(decade: float) -> float:
+            return self._equations.chi2(self.solve(10**decade)) - target
+
+        missed = None
+        for decade in _DECADES:
+            if excess(decade) <= 0:
+                found = decade if missed is None else brentq(excess, decade, missed, xtol=1e-4)
+                return Damping(float(10**found), scale)
+            missed = decade
+        return Damping(float(10 ** _DECADES[-1]), scale)
+
+    def follow(self, rule: Rule, held: Damping) -> Damping:
+        """Keep the damping in hand while its misfit is within the rule's band."""
+        chi2 = self._equations.chi2(self.solve(held.lambda2)) / held.noise_scale**2
+        target = self._target(rule)
+        smoothest = held.lambda2 >= 10 ** _DECADES[0] and chi2 < target
+        if smoothest or abs(chi2 - target) <= math.sqrt(2 * target):
+            return held
+        return self.search(rule)
+
+    def estimate(
+        self, damping: Damping, by_svd: bool, clock_sigma: float, realisations: int, seed: int
+    ) -> Estimate:
+        """With no `realisations`, the matrices are left out."""
+        if by_svd:
+            damped = self._equations.matrix + damping.lambda2 * self._penalty
+            inverse = np.linalg.pinv(damped, rcond=1e-13)
+        else:
+            inverse, _ = invert_positive(self._damped(damping.lambda2))
+        slowness_ns_m = self._start_ns_m + inverse @ self._pull
+        resolution = inverse @ self._equations.matrix
+        stretch_ns_m = clock_sigma * slowness_ns_m
+        variance = np.einsum("ij,ij->i", resolution, inverse) * damping.noise_scale**2
+        half_ns_m = 1.96 * np.sqrt(np.maximum(variance, 0) + stretch_ns_m**2)
+        matrices = None
+        if realisations:
+            covariance = resolution @ inverse * damping.noise_scale**2
+            covariance = (covariance + covariance.T) / 2 + np.outer(stretch_ns_m, stretch_ns_m)
+            noise = np.random.default_rng(seed).standard_normal((realisations, len(variance)))
+            matrices = covariance, resolution, slowness_ns_m + noise @ cholesky(covariance).T
+        bounds_ns_m = slowness_ns_m - half_ns_m, slowness_ns_m + half_ns_m
+        return Estimate(slowness_ns_m, bounds_ns_m, resolution.diagonal().copy(), matrices)
+
+    @cached_property
+    def least_chi2(self) -> float:
+        return self._equations.chi2(self.solve(0.0))
+
+    def _damped(self, lambda2: float) -> FloatArray:
+        matrix = self._equations.matrix + lambda2 * self._penalty
+        matrix.flat[:: len(matrix) + 1] += _ANCHOR
+        return matrix
+
+    @property
+    def _freedom(self) -> int:
+        return self._equations.count - len(self._pull)
+
+    def _target(self, rule: Rule) -> float:
+        """The undamped fit already has one chi2 per degree of freedom, so `dof` aims above it."""
+        if rule == "chi2" or self._freedom < 1:
+            return self._equations.count
+        return self._freedom + math.sqrt(2 * self._freedom)
+
+    def _reachable_target(self, rule: Rule) -> tuple[float, float]:
+        """Where even the undamped fit says that the sigmas are too small, it measures them."""
+        target, freedom = self._target(rule), self._freedom
+        if freedom < 1:
+            return max(target, 2 * self.least_chi2), math.sqrt(max(2 * self.least_chi2 / target, 1))
+        if self.least_chi2 <= min(target, freedom + 2 * math.sqrt(2 * freedom)):
+            return target, 1.0
+        return target * self.least_chi2 / freedom, math.sqrt(self.least_chi2 / freedom)
+
+
+def thickness_by_aic(picks: Picks, start_ns_m: float) -> float:
+    """The thickness whose undamped straight-ray fit has the least corrected AIC."""
+    deepest_m, count = float(picks.ends[2].max()), len(picks)
+    scores = {}
+    for thickness_m in _AIC_THICKNESSES_M:
+        if deepest_m / thickness_m >= min(count - 3, 500):
+            continue
+        edges_m = even_edges(0, deepest_m, thickness_m)
+        layers = len(edges_m) - 1
+        equations = StraightSums().equations(edges_m, picks)
+        chi2 = DampedProblem(equations, np.zeros((layers, layers)), start_ns_m).least_chi2
+        misfit = count * math.log(max(chi2 / count, 1e-6))
+        scores[thickness_m] = misfit + 2 * (layers + 1) * count / (count - layers - 2)
+    return min(scores, key=scores.__getitem__, default=max(deepest_m, 0.1))

@@ -1,0 +1,34 @@
+"""What either solver gives."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from borewave.survey.basics import FloatArray
+
+
+@dataclass(frozen=True)
+class Estimate:
+    slowness_ns_m: FloatArray
+    bounds_ns_m: tuple[FloatArray, FloatArray]
+    resolution: FloatArray
+    matrices: tuple[FloatArray, FloatArray, FloatArray] | None
+    """Covariance, resolution and realisations of slowness."""
+
+
+def cholesky(matrix: FloatArray) -> FloatArray:
+    """The lower factor, with just enough ridge for layers that the data leave undetermined."""
+    ridge = 0.0
+    while True:
+        factor, failed = lapack.dpotrf(matrix + ridge * np.eye(len(matrix)) if ridge else matrix, 1)
+        if not failed:
+            return np.asarray(factor)
+        ridge = max(100 * ridge, 1e-14 * float(np.abs(matrix).max()), 1e-14)
+
+
+def invert_positive(matrix: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The inverse of a symmetric positive matrix, and the matrix's lower Cholesky factor."""
+    factor = cholesky(matrix)
+    root = lapack.dtrtri(factor, lower=1)[0]
+    return root.T @ root, factor
