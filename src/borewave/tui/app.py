@@ -26,6 +26,7 @@ from borewave.tui.state.scene import Contact, Scene
 from borewave.tui.state.table import centred
 
 STALE_S = 2.0
+_ALWAYS = ("ctrl+c", "ctrl+q")
 _BELL_REST_S = 2.0
 _MESSAGE_S = 6.0
 
@@ -57,7 +58,7 @@ class Console(App[Exception]):
         self.awaited: commands.Command | None = None
         """The command that the daemon has yet to answer."""
         self._asker: Dialog | None = None
-        self._answered_at_s = self._said_at_s = self._rang_at_s = -_MESSAGE_S
+        self._said_at_s = self._rang_at_s = -_MESSAGE_S
         self._page_timer: Timer | None = None
 
     def compose(self) -> ComposeResult:
@@ -83,28 +84,30 @@ class Console(App[Exception]):
 
     # Keys
 
-    def on_key(self, event: events.Key) -> None:
-        if isinstance(self.screen, Dialog):
-            return
-        event.prevent_default()
-        if self.scene.helping:
+    async def on_event(self, event: events.Event) -> None:
+        """Keys are dealt with here and in order, so that typing ahead lands in the form."""
+        if not isinstance(event, events.Key) or event.is_forwarded or event.key in _ALWAYS:
+            await super().on_event(event)
+        elif isinstance(self.screen, Dialog):
+            await self.screen.take_key(event)
+        elif self.scene.helping:
             self.scene.helping = False
             self.redraw()
         else:
-            self._act(lambda scene: keys.press(scene, event.key))
+            await self._act(lambda scene: keys.press(scene, event.key))
 
-    def action_interrupt(self) -> None:
+    async def action_interrupt(self) -> None:
         dialog = self.screen
         if isinstance(dialog, Dialog) and dialog.form.build is commands.Finish:
-            dialog.action_accept()
+            dialog.accept()
         else:
             reachable = self.scene.is_open and self.scene.contact != "lost"
-            self._act(job.finish if reachable else job.leave)
+            await self._act(job.finish if reachable else job.leave)
 
-    def action_leave(self) -> None:
-        self._act(job.leave)
+    async def action_leave(self) -> None:
+        await self._act(job.leave)
 
-    def _act(self, handler: Handler) -> None:
+    async def _act(self, handler: Handler) -> None:
         self.scene.message, self.scene.helping = "", False
         try:
             match handler(self.scene):
@@ -118,7 +121,7 @@ class Console(App[Exception]):
                     self.look = self._looks[(self._looks.index(self.look) + 1) % len(self._looks)]
                     self.theme = self.look.name
                 case Form() as form:
-                    self.push_screen(Dialog(form, self._submit))
+                    await self.push_screen(Dialog(form, self._submit))
                 case command:
                     self._submit(command)
         except InputError as error:
@@ -143,7 +146,7 @@ class Console(App[Exception]):
     # News
 
     def on_answered(self, answer: Answered) -> None:
-        self.awaited, self._answered_at_s = None, time.monotonic()
+        self.awaited = None
         asker = self._asker if self._asker is self.screen else None
         if answer.status is None:
             self._ring()
@@ -155,6 +158,8 @@ class Console(App[Exception]):
             self._say(acknowledgement(answer.command, self.scene.status))
             if asker:
                 asker.dismiss()
+            if isinstance(answer.command, commands.ZeroDepth) and self.scene.status.state == "idle":
+                self.scene.zeroed_after_run = self.scene.status.runs
             # Only the watcher may close the picture, since it alone brings the last results.
             if not (answer.status.closed or self.scene.status.closed):
                 self._take_status(answer.status)
@@ -170,7 +175,7 @@ class Console(App[Exception]):
         if news.trace:
             scene.picture.live_trace = centred(news.trace.samples)
         page = scene.page
-        if news.status and (news.asked_at_s > self._answered_at_s or news.status.closed):
+        if news.status:
             self._take_status(news.status)
         wait_s = self._painter.page_wait_s
         if scene.page != page or scene.status.closed or not wait_s:
@@ -191,12 +196,16 @@ class Console(App[Exception]):
 
     def _take_status(self, status: Status) -> None:
         scene, before = self.scene, self.scene.status
+        if status.elapsed_s < before.elapsed_s and not status.closed:
+            return  # Overtaken by the other thread's.
         scene.picture.set_status(status)
         scene.contact = "live"
         failed = {part.name for part in before.parts if not part.ok}
         newly_failed = any(not part.ok and part.name not in failed for part in status.parts)
         if newly_failed or status.closed or status.missed > before.missed:
             self._ring()
+        while status.closed and isinstance(self.screen, Dialog):
+            self.pop_screen()
         # The page follows the job, unless the operator has gone to look at something else.
         if status.closed or (scene.page != "review" and self._moved_on(before, status)):
             scene.page, scene.cursor_ns = page_for(status), None

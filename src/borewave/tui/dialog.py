@@ -1,20 +1,29 @@
 """Forms and questions, over the page and under the gauges."""
 
 from collections.abc import Callable
-from typing import ClassVar
 
 from textual import events
 from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, VerticalScroll
 from textual.screen import ModalScreen
 from textual.widgets import Input, Label
 
 from borewave.survey.commands import Command
 from borewave.survey.errors import InputError
-from borewave.survey.limits import MAX_NOTE_CHARACTERS
 from borewave.tui.control.forms import Form
 from borewave.tui.draw.canvas import printable
+
+_MOVES = {"down": 1, "tab": 1, "up": -1, "shift+tab": -1}
+_EDITS = {
+    "backspace": "delete_left",
+    "delete": "delete_right",
+    "left": "cursor_left",
+    "right": "cursor_right",
+    "home": "home",
+    "end": "end",
+    "ctrl+u": "delete_left_all",
+    "ctrl+w": "delete_left_word",
+}
 
 
 def _label(text: str, classes: str = "") -> Label:
@@ -29,13 +38,6 @@ class _Entry(Input):
 class Dialog(ModalScreen[None]):
     """Stays open until the daemon accepts, so that a refusal loses nothing that was typed."""
 
-    AUTO_FOCUS = "Input"
-    BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("escape", "dismiss"),
-        Binding("enter", "accept", priority=True),
-        Binding("down", "app.focus_next", priority=True),
-        Binding("up", "app.focus_previous", priority=True),
-    ]
     DEFAULT_CSS = """
     Dialog, Dialog:ansi { align: center middle; background: transparent; padding-top: 4; }
     Dialog > VerticalScroll {
@@ -61,10 +63,11 @@ class Dialog(ModalScreen[None]):
         self.form = form
         self._submit = submit
         self._entries = {
-            field.name: _Entry(field.shown, max_length=MAX_NOTE_CHARACTERS) for field in form.fields
+            field.name: _Entry(field.shown, select_on_focus=False) for field in form.fields
         }
         self._refusal = _label("", "refusal")
         self.refusal = ""
+        self._place = 0
 
     def compose(self) -> ComposeResult:
         form = self.form
@@ -81,15 +84,31 @@ class Dialog(ModalScreen[None]):
             more = "   ↑↓: field" if len(form.fields) > 1 else ""
             yield _label(f"Enter: {form.accept}   Esc: go back{more}", "keys")
 
-    def on_key(self, event: events.Key) -> None:
-        if self.form.fields:
-            return
-        if event.key.lower() == "y":
-            self.action_accept()
-        elif event.key.lower() == "n" and self.is_active:
-            self.dismiss()
+    def on_mount(self) -> None:
+        self._go_to(0)
 
-    def action_accept(self) -> None:
+    async def take_key(self, event: events.Key) -> None:
+        """Done with one key before the next comes, however fast they are typed."""
+        key, entries = event.key.lower(), list(self._entries.values())
+        if key == "enter" or (key == "y" and not entries):
+            self.accept()
+        elif key == "escape" or (key == "n" and not entries):
+            self.dismiss()
+        elif key in _MOVES:
+            self._go_to(self._place + _MOVES[key])
+        elif entries and event.is_printable and event.character:
+            entries[self._place].replace(event.character, *sorted(entries[self._place].selection))
+        elif entries and key in _EDITS:
+            await entries[self._place].run_action(_EDITS[key])
+
+    def _go_to(self, place: int) -> None:
+        """What a field holds is selected, so that typing replaces it."""
+        if entries := list(self._entries.values()):
+            self._place = place % len(entries)
+            self.set_focus(entries[self._place])
+            entries[self._place].select_all()
+
+    def accept(self) -> None:
         try:
             answers = {name: entry.value for name, entry in self._entries.items()}
             self._submit(self.form.command(answers))

@@ -28,7 +28,6 @@ _RESULTS_PER_MESSAGE = 100
 class Heard(Message):
     """News from the daemon. The receiver calls `Link.taken` when it has dealt with it."""
 
-    asked_at_s: float
     results: list[Result] = field(default_factory=list)
     status: Status | None = None
     trace: Trace | None = None
@@ -144,19 +143,19 @@ class _Watch:
         self._unsent = ([] if update.restarted else self._unsent) + update.results
         self._restarted |= update.restarted
         if self._restarted:
-            yield Heard(asked_at_s, new_survey=self._client.survey())
+            yield Heard(new_survey=self._client.survey())
             self._restarted, self._shown = False, None
         results, self._unsent = self._unsent, []
         while len(results) > _RESULTS_PER_MESSAGE:
-            yield Heard(asked_at_s, results[:_RESULTS_PER_MESSAGE])
+            yield Heard(results[:_RESULTS_PER_MESSAGE])
             del results[:_RESULTS_PER_MESSAGE]
         status = update.status
         shown = replace(status, elapsed_s=float(int(status.elapsed_s)))
         if results or shown != self._shown:
-            yield Heard(asked_at_s, results, status)
+            yield Heard(results, status)
         self._shown, self.behind, self.closed = shown, update.more, status.closed
         wanted = status.acquired != self._traces_seen and status.state != "finished"
         if wanted and asked_at_s >= self._trace_due_s:
             trace = self._client.latest_trace()
             self._traces_seen, self._trace_due_s = status.acquired, asked_at_s + _TRACE_PERIOD_S
-            yield Heard(asked_at_s, trace=trace)
+            yield Heard(trace=trace)

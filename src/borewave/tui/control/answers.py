@@ -19,7 +19,7 @@ def page_for(status: Status) -> Page:
 def acknowledgement(command: commands.Command, before: Status) -> str:
     """A word on a command whose effect is not plain on the screen."""
     match command:
-        case commands.ZeroDepth(depth_m) if before.depth_m is not None:
+        case commands.ZeroDepth(depth_m) if before.runs and before.depth_m is not None:
             return f"Depth set to {depth_m:.2f} m. Closure error {before.depth_m - depth_m:+.3f} m."
         case commands.ZeroDepth(depth_m):
             return f"Depth set to {depth_m:.2f} m."

@@ -124,7 +124,6 @@ def _after_run(scene: Scene) -> Step:
         return Step("Read the verdict on page 6.", "finish", job.finish)
     if waiting := intervals_to_repeat(scene.picture):
         return Step(f"Shoot again {reshoot_line(waiting[0])}.", "repeat", job.repeat_interval)
-    text = "Raise to the mark and press z, then take the antennas out."
-    if not _counts_depth(scene):
-        text = "Take the antennas out."
-    return Step(text, "closing shot", job.calibration)
+    if scene.status.depth_m is not None and scene.zeroed_after_run != scene.status.runs:
+        return Step("Raise the cable to its mark, to check the depth.", "check", job.zero_depth)
+    return Step("Take both antennas out for the closing air shot.", "calibrate", job.calibration)

@@ -46,7 +46,8 @@ def configure(scene: Scene) -> Intent:
 def zero_depth(scene: Scene) -> Intent:
     lines = ["Hold the antenna still, with the cable's mark at the casing top."]
     if scene.status.depth_m is not None:
-        lines.append("Depth is already zeroed: any difference is kept as the closure error.")
+        closure = " Any difference is kept as the closure error." if scene.status.runs else ""
+        lines.append(f"The encoder reads {scene.status.depth_m:.3f} m.{closure}")
     field = Field("depth_m", "Depth at the mark, m", scene.picture.survey.encoder.start_depth_m)
     return Form("Zero the depth", tuple(lines), "zero", commands.ZeroDepth, (field,))
 
