@@ -5,23 +5,38 @@ from typing import Annotated, Literal
 
 import typer
 
+from borewave.cli.office import Json, Out, Report, Settings
+
 
 def invert(
-    kind: Annotated[Literal["vrp", "zop", "crosshole"], typer.Argument()],
-    picks: Annotated[Path, typer.Argument(help="A table of traveltimes.")],
-    out: Annotated[Path, typer.Option(help="The results folder.")],
-    report: Annotated[bool, typer.Option(help="Write report.html and its figures.")] = True,
-    settings: Annotated[list[str] | None, typer.Option("--set", metavar="TABLE.KEY=VALUE")] = None,
+    kind: Annotated[Literal["vrp", "zop", "crosshole"], typer.Argument(case_sensitive=False)],
+    picks: Annotated[Path, typer.Argument(help="A table: CSV, bh_tomo or pyGIMLi's .sgt.")],
+    out: Out,
+    survey: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Take inversion and petrophysics from this survey file."),
+    ] = None,
+    settings: Settings = None,
+    time_unit: Annotated[
+        str | None,
+        typer.Option(metavar="UNIT", help="ps, ns, us, ms or s, for a table that states none."),
+    ] = None,
+    ground: Annotated[
+        float | None,
+        typer.Option(metavar="M", help="The ground's elevation, for a table of elevations."),
+    ] = None,
+    report: Report = True,
+    as_json: Json = False,
 ) -> None:
-    """Invert a table of traveltimes."""
-    from borewave.inversion import make_inverter
-    from borewave.pipeline.overrides import override
-    from borewave.storage.results_folder import write_results
-    from borewave.storage.tables import read_traveltimes
-    from borewave.survey.plan import Antenna, Heading, Survey
-    from borewave.survey.results import Results
+    """Invert a table of traveltimes, such as picks.csv."""
+    from borewave.cli.delivery import announce, deliver
+    from borewave.pipeline.table import invert_table, table_survey
+    from borewave.storage.results_files import check_writable
+    from borewave.storage.tables import read_pick_table
+    from borewave.survey.load import load_survey
 
-    survey = override(Survey(Heading(kind, picks.stem), {}, Antenna(), Antenna()), settings or ())
-    times = read_traveltimes(picks)
-    model = make_inverter(kind, survey.inversion, survey.petrophysics).finish(times)
-    write_results(Results(survey, model=model), out, [picks])
+    check_writable(out)
+    table = read_pick_table(picks, time_unit, ground)
+    plan = table_survey(kind, picks, table, load_survey(survey) if survey else None, settings or ())
+    inputs = [picks, survey] if survey else [picks]
+    announce(deliver(invert_table(plan, table), inputs, out, report), as_json)

@@ -2,7 +2,9 @@
 
 import contextlib
 import json
+import os
 import sys
+from pathlib import Path
 from typing import TextIO
 
 
@@ -29,7 +31,11 @@ def one_line(text: str) -> str:
 
 
 def _write(stream: TextIO, line: str) -> None:
-    with contextlib.suppress(OSError, ValueError):
-        encoding = stream.encoding or "utf-8"
+    encoding = stream.encoding or "utf-8"
+    try:
         stream.write(line.encode(encoding, "backslashreplace").decode(encoding) + "\n")
         stream.flush()
+    except OSError:
+        # Or Python would fail on what is left in the buffer, and spoil the exit status.
+        with contextlib.suppress(OSError), Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())

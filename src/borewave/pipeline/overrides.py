@@ -1,6 +1,5 @@
 """Changes to a survey's settings, given as `table.key=value`."""
 
-import difflib
 import tomllib
 from collections.abc import Iterable
 from typing import Any
@@ -9,49 +8,69 @@ import msgspec
 
 from borewave.survey.errors import InputError
 from borewave.survey.plan import Survey
+from borewave.survey.schema import build
+
+_FILE_TABLES = ("calibrations", "runs")
 
 
 def override(survey: Survey, assignments: Iterable[str]) -> Survey:
-    """Values are written as in the survey file, except that a word needs no quotes."""
+    """Values are as in the survey file, but a word needs no quotes, and none means the default."""
+    assignments = tuple(assignments)
+    if not assignments:
+        return survey
+    document = _as_toml(msgspec.to_builtins(survey))
     for assignment in assignments:
-        name, equals, text = assignment.partition("=")
-        if not equals:
-            raise InputError(f"--set {assignment}: no value; write --set table.key=value")
-        tables = msgspec.to_builtins(survey)
-        table, key = _locate(tables, name.strip())
-        table[key] = _value(text.strip())
-        try:
-            survey = msgspec.convert(tables, Survey)
-        except msgspec.ValidationError as error:
-            cause = str(error).partition(" - at `")[0]
-            raise InputError(f"--set {assignment}: {cause}") from None
-    return survey
+        _assign(document, assignment)
+    try:
+        changed = build(Survey, document)
+    except InputError as error:
+        raise InputError(f"--set: {error}") from None
+    for name in ("transmitter", "receiver"):
+        antenna = getattr(changed, name)
+        placed = antenna.borehole in changed.boreholes if antenna.borehole else antenna.surface
+        if survey.boreholes and (not placed or (antenna.borehole and antenna.surface)):
+            raise InputError(
+                f"--set: [{name}] needs either a surface position or a borehole, "
+                f"one of {', '.join(changed.boreholes)}"
+            )
+    return changed
 
 
-def _locate(tables: dict[str, Any], name: str) -> tuple[dict[str, Any], str]:
-    *parents, key = name.split(".")
-    table: Any = tables
+def _assign(document: dict[str, Any], assignment: str) -> None:
+    name, equals, text = assignment.partition("=")
+    *parents, key = (part.strip() for part in name.split("."))
+    if not equals or not key:
+        raise InputError(f"--set {assignment}: write it as table.key=value")
+    if (parents or [key])[0].lower() in _FILE_TABLES or key.lower() == "deviation":
+        raise InputError(f"--set {name}: what names a recorded file is set in the survey file")
+    table = document
     for parent in parents:
-        table = table.get(parent) if isinstance(table, dict) else None
-    if isinstance(table, dict) and key in table:
-        return table, key
-    close = difflib.get_close_matches(name, _names(tables), n=1, cutoff=0.4)
-    hint = f"did you mean {close[0]}?" if close else "`borewave init` writes a file that lists them"
-    raise InputError(f"--set {name}: no such setting; {hint}")
+        table = table.setdefault(_spelt(parent, table), {})
+        if not isinstance(table, dict):
+            raise InputError(f"--set {name}: {parent} is a value, not a table")
+    key = _spelt(key, table)
+    if text.strip():
+        table[key] = _value(text.strip())
+    elif key in table:
+        del table[key]
+    else:
+        raise InputError(f"--set {assignment}: it is not set, so give it a value")
 
 
-def _names(tables: dict[str, Any], prefix: str = "") -> list[str]:
-    return [
-        name
-        for key, value in tables.items()
-        for name in (
-            _names(value, f"{prefix}{key}.") if isinstance(value, dict) else [prefix + key]
-        )
-    ]
+def _spelt(key: str, table: dict[str, Any]) -> str:
+    matches = (name for name in table if name.lower() == key.lower().replace("-", "_"))
+    return key if key in table else next(matches, key)
+
+
+def _as_toml(value: Any) -> Any:
+    """TOML has no null, and no tuple."""
+    if isinstance(value, dict):
+        return {key: _as_toml(item) for key, item in value.items() if item is not None}
+    return [_as_toml(item) for item in value] if isinstance(value, tuple | list) else value
 
 
 def _value(text: str) -> object:
     try:
         return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (tomllib.TOMLDecodeError, RecursionError):
         return text

@@ -9,15 +9,12 @@ import zlib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from itertools import count
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from borewave.survey.errors import BorewaveError, InputError
-
-MANIFEST = ".borewave-files.json"
-"""The name and checksum of each file that Borewave wrote here, and so may replace."""
 
 Columns = dict[str, Any]
 """Equally long sequences, by column name."""
@@ -80,12 +77,17 @@ def same_file(path: Path, others: Iterable[Path]) -> bool:
 
 
 def write_files(
-    folder: Path, files: Mapping[str, bytes], inputs: Iterable[Path] = (), *, replace: bool = True
+    folder: Path,
+    files: Mapping[str, bytes],
+    inputs: Iterable[Path] = (),
+    *,
+    family: str = "results",
+    replace: bool = True,
 ) -> list[str]:
-    """Write `files` by relative name. With `replace`, an earlier run's other files go too.
+    """Write `files` by relative name. With `replace`, the family's earlier files go too.
 
-    A file that Borewave did not write, or that was edited since, is renamed rather than lost.
-    Returns a warning for each of those.
+    Each family keeps a manifest of checksums. A file that it does not vouch for, such as one
+    edited since, is renamed rather than lost. Returns a warning for each of those.
     """
     check_writable(folder)
     inputs = tuple(inputs)
@@ -96,7 +98,7 @@ def write_files(
                     f"{folder / name} is an input, and a result would replace it; "
                     "rename it, or name another folder"
                 )
-        return _exchange(folder, files, inputs, replace)
+        return _exchange(folder, files, inputs, f".borewave-{family}.json", replace)
     except OSError as error:
         kind = InputError if isinstance(error, PermissionError) else BorewaveError
         raise kind(
@@ -106,19 +108,20 @@ def write_files(
 
 
 def _exchange(
-    folder: Path, files: Mapping[str, bytes], inputs: tuple[Path, ...], replace: bool
+    folder: Path, files: Mapping[str, bytes], inputs: tuple[Path, ...], manifest_name: str, replace: bool
 ) -> list[str]:
-    manifest = _read_manifest(folder)
-    outgoing = sorted({*files, *manifest} if replace else files)
-    drafts = {name: _draft_of(folder / name) for name in (*files, MANIFEST)}
+    manifest = _read_manifest(folder / manifest_name)
+    earlier = [name for name in manifest if replace and not same_file(folder / name, inputs)]
+    outgoing = sorted({*files, *earlier})
+    drafts = {name: _draft_of(folder / name) for name in (*files, manifest_name)}
     kept = {name: checksum for name, checksum in manifest.items() if name not in outgoing}
     listing = kept | {name: zlib.crc32(content) for name, content in files.items()}
     try:
         # Everything is drafted first, so that a full disk leaves the earlier results whole.
-        for name, content in {**files, MANIFEST: json_bytes(listing)}.items():
+        for name, content in {**files, manifest_name: json_bytes(listing)}.items():
             drafts[name].parent.mkdir(parents=True, exist_ok=True)
             drafts[name].write_bytes(content)
-        warnings = [_retire(folder / name, manifest.get(name), inputs) for name in outgoing]
+        warnings = [_retire(folder / name, manifest.get(name)) for name in outgoing]
         for name, draft in drafts.items():
             draft.replace(folder / name)
     finally:
@@ -135,22 +138,22 @@ def _draft_of(path: Path) -> Path:
     return path.with_name(f".{path.name}.{os.getpid()}.part")
 
 
-def _read_manifest(folder: Path) -> dict[str, int]:
+def _read_manifest(path: Path) -> dict[str, int]:
     """A damaged manifest vouches for nothing, and none vouches for a file outside its folder."""
     try:
-        listed = json.loads((folder / MANIFEST).read_bytes())
-        root = folder.resolve()
+        listed = json.loads(path.read_bytes())
+        root = path.parent.resolve()
         return {
             name: checksum
             for name, checksum in listed.items()
-            if PurePosixPath(name).name and (root / name).parent.resolve().is_relative_to(root)
+            if (root / name).is_file() and (root / name).parent.resolve().is_relative_to(root)
         }
     except (OSError, ValueError, AttributeError, RecursionError):
         return {}
 
 
-def _retire(path: Path, checksum: int | None, inputs: tuple[Path, ...]) -> str | None:
-    if not path.exists() or same_file(path, inputs):
+def _retire(path: Path, checksum: int | None) -> str | None:
+    if not path.exists():
         return None
     if path.is_file() and zlib.crc32(path.read_bytes()) == checksum:
         path.unlink()

@@ -1,0 +1,128 @@
+"""`borewave ctl`: the console's commands, for scripts."""
+
+import time
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from borewave.cli import flags
+from borewave.cli.output import emit, one_line, say
+from borewave.cli.sessions import connect
+from borewave.survey.errors import InputError
+
+if TYPE_CHECKING:
+    from borewave.stream.client import Client
+    from borewave.survey.commands import Command
+    from borewave.survey.status import Status
+
+# Each action's command, the fields that bare values fill in order, and its help.
+_ACTIONS: dict[str, tuple[str, tuple[str, ...], str]] = {
+    "status": ("", (), "state, depth, counts and health"),
+    "configure": ("Configure", (), "samples= interval_ns= stacks= period_s= lead_in_ns="),
+    "scope": ("Scope", ("on",), "[on|off]: fire outside a run"),
+    "zero": ("ZeroDepth", ("depth_m",), "[DEPTH]: the antenna is at this depth"),
+    "wheel": ("CalibrateWheel", ("depth_m",), "DEPTH: scale the wheel from the zero to here"),
+    "calibrate": ("StartCalibration", (), "start a walk-away or air shots"),
+    "shoot": ("Shoot", (), "[OFFSET or DEPTH] traces=: an air shot, or a station"),
+    "start": ("StartRun", (), "mode= step_m= top_m= bottom_m= fixed_depth_m= surface=X,Y,Z"),
+    "sweep": ("StartSweep", ("fixed_depth_m",), "[DEPTH]: the fixed antenna has moved"),
+    "pause": ("Pause", (), "pause the run"),
+    "resume": ("Resume", (), "carry on with the run"),
+    "end": ("EndRun", (), "end the run or the calibration"),
+    "note": ("AddNote", ("text",), "TEXT depth_m="),
+    "pick": (
+        "EditPick",
+        ("run", "station", "action", "break_ns"),
+        "RUN STATION move NS|reject|restore",
+    ),
+    "undo": ("UndoEdit", (), "take back the last pick edit"),
+    "pace": ("Pace", ("speed",), "SPEED|max held=: for a demo or replay"),
+    "finish": ("Finish", (), "write the session, and wait for that"),
+    "stop": ("Finish", (), "the same as finish"),
+}
+EPILOG = "\b\nActions:\n" + "\n".join(f"  {name:10} {row[2]}" for name, row in _ACTIONS.items())
+_WORDS = {"on": "true", "off": "false", "max": "0"}
+_SHOT_POLL_S = 0.02
+
+
+def ctl(
+    action: Annotated[str, typer.Argument(help="One of the actions below.")] = "status",
+    values: Annotated[list[str] | None, typer.Argument(help="Values, or name=value.")] = None,
+    address: flags.Address = None,
+    session: flags.Session = None,
+    key: flags.Key = None,
+    json: flags.Json = False,
+) -> None:
+    """Send one command to a running daemon."""
+    from borewave.survey.commands import Finish
+
+    if action not in _ACTIONS:
+        raise InputError(f"There is no action {action!r}. Use one of: {', '.join(_ACTIONS)}.")
+    with connect(address, session, key) as client:
+        status = client.status()
+        if action != "status":
+            command = _build(action, values or [], status)
+            if isinstance(command, Finish):
+                return _finish(client, command, json)
+            status = client.send(command)
+            while action == "shoot" and status.shooting and all(p.ok for p in status.parts[:1]):
+                time.sleep(_SHOT_POLL_S)
+                status = client.status()
+    return _print_status(status, json)
+
+
+def _build(action: str, values: list[str], status: "Status") -> "Command":
+    import msgspec
+
+    from borewave.survey.commands import Command
+
+    tag, positional, usage = _ACTIONS[action]
+    calibrating = status.state == "calibrating"
+    if action == "shoot":
+        positional = ("offset_m" if calibrating else "depth_m",)
+    fields: dict[str, Any] = {"type": "EndCalibration" if action == "end" and calibrating else tag}
+    unfilled = list(positional)
+    for value in values:
+        name, equals, named = value.partition("=")
+        if unfilled[:1] == ["text"]:
+            fields[unfilled.pop(0)] = value.encode(errors="replace").decode()
+        elif equals:
+            fields[name] = named.split(",") if name == "surface" else _WORDS.get(named, named)
+        elif unfilled:
+            fields[unfilled.pop(0)] = _WORDS.get(value, value)
+        else:
+            raise InputError(f"`ctl {action}` has no use for {value!r}. It takes: {usage}.")
+    if action == "start":
+        trigger = msgspec.structs.asdict(status.trigger)
+        if changed := {name: fields.pop(name) for name in trigger if name in fields}:
+            fields["trigger"] = trigger | changed
+    try:
+        command: Command = msgspec.convert(fields, Command, strict=False)
+    except msgspec.ValidationError as error:
+        raise InputError(f"`ctl {action}`: {error}. It takes: {usage}.") from None
+    return command
+
+
+def _finish(client: "Client", command: "Command", json: bool) -> None:
+    from borewave.cli.watch import watch
+    from borewave.survey.results import Results
+
+    # Being a viewer already makes the daemon stay until the end has been read.
+    results = Results(client.survey())
+    for result in client.poll().results:
+        results.apply(result)
+    client.send(command)
+    watch(client, json, quiet=True, results=results)
+
+
+def _print_status(status: "Status", json: bool) -> None:
+    import msgspec
+
+    if json:
+        emit("status", **msgspec.to_builtins(status))
+        return
+    depth = "depth unknown" if status.depth_m is None else f"at {status.depth_m:.3f} m"
+    say(f"{status.state}, {depth}; {status.stored} of {status.acquired} traces stored")
+    for part in status.parts:
+        if not part.ok:
+            say(one_line(f"{part.name}: {part.detail}"))

@@ -1,0 +1,106 @@
+"""The commands round a session: attach, view, recover, doctor and keys."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from borewave.cli import flags
+from borewave.cli.output import emit, one_line, say
+from borewave.survey.errors import InputError
+
+if TYPE_CHECKING:
+    from borewave.stream.client import Client
+
+
+def connect(address: str | None, session: Path | None, key: Path | None) -> "Client":
+    from borewave.stream import registry
+    from borewave.stream.client import Client
+
+    return Client(address or registry.find(session).address, key)
+
+
+def attach(
+    address: flags.Address = None,
+    session: flags.Session = None,
+    key: flags.Key = None,
+    headless: flags.Headless = False,
+    json: flags.Json = False,
+) -> None:
+    """Open the console on a running daemon. Leaving it does not stop the logging."""
+    from borewave.cli.acquire import wants_console
+
+    with connect(address, session, key) as client:
+        client.status()
+        if not wants_console(headless, json):
+            from borewave.cli.watch import watch
+
+            return watch(client, json)
+    from borewave.tui import run_console
+
+    return run_console(lambda: connect(client.address, None, key))
+
+
+def view(
+    source: Annotated[Path, typer.Argument(help="A session, or a survey file with recordings.")],
+) -> None:
+    """Open a finished session in the console's screens."""
+    from borewave.cli.acquire import wants_console
+    from borewave.pipeline.offline import process_source
+    from borewave.storage.session import is_session, read_results
+    from borewave.tui import view_results
+
+    results = read_results(source) if is_session(source) else process_source(source)
+    if not wants_console(headless=False, json=False):
+        raise InputError("The console needs a terminal. Without one, use `borewave process`.")
+    view_results(results, source.name)
+
+
+def recover(session: flags.SessionFile, json: flags.Json = False) -> None:
+    """Finish a session whose daemon died. Every stored trace comes back."""
+    from borewave.cli.events import finished_fields, reporter
+    from borewave.daemon import recovery
+
+    if session.suffix == ".journal":
+        session = session.with_suffix("")
+    reporter(json)("finished", **finished_fields(recovery.recover(session), session))
+
+
+def doctor(
+    survey: flags.SurveyFile,
+    radar: flags.RadarAddress = None,
+    encoder: flags.EncoderPort = None,
+    folder: Annotated[Path, typer.Option(help="Where the session will be written.")] = Path(),
+    json: flags.Json = False,
+) -> None:
+    """Check the devices, clocks, disk and settings."""
+    from borewave.cli.acquire import with_devices
+    from borewave.daemon.checkup import check_recordings, check_up
+    from borewave.pipeline.recordings import read_survey
+
+    plan = with_devices(read_survey(survey), radar, encoder)
+    recorded = plan.runs and plan.radar.address is None
+    failed: list[str] = []
+    for finding in check_recordings(survey) if recorded else check_up(plan, folder):
+        if json:
+            emit("check", **finding._asdict())
+        else:
+            say(one_line(f"{finding.level:8}{finding.part:9}{finding.message}"))
+        failed += [finding.message] * (finding.level == "error")
+    if failed:
+        raise InputError(" ".join(failed))
+
+
+def keys(
+    folder: Annotated[Path, typer.Argument(help="A folder for the keys.")] = Path("keys"),
+    json: flags.Json = False,
+) -> None:
+    """Make keys, so that other computers can view or control a daemon."""
+    from borewave.stream.keys import create_keys
+
+    create_keys(folder)
+    if json:
+        emit("keys", folder=str(folder))
+        return
+    say(f"Made keys in {folder}. Log with: --listen HOST:PORT --keys {folder}")
+    say("Copy server.key to the other computer, with view.key_secret or control.key_secret.")

@@ -1,0 +1,61 @@
+"""Reports on a running session through the client, for a terminal with no console."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from msgspec.structs import asdict
+
+from borewave.cli.events import finished_fields, reporter
+from borewave.stream.client import Client
+from borewave.survey.errors import BorewaveError
+from borewave.survey.picks import Alert
+from borewave.survey.profile import Profile
+from borewave.survey.results import Result, Results
+from borewave.survey.status import Status
+from borewave.survey.tomogram import Tomogram
+
+PROGRESS_EVERY_S = 0.2
+_PROGRESS_FIELDS = ("state", "stored", "acquired", "missed", "depth_m")
+
+
+class Commentary:
+    def __init__(self, report: Callable[..., None]) -> None:
+        self._report = report
+        self._troubled: set[str] = set()
+
+    def on_status(self, status: Status) -> None:
+        self._report("progress", **{name: getattr(status, name) for name in _PROGRESS_FIELDS})
+        for part in status.parts:
+            if part.ok == (part.name in self._troubled):
+                self._troubled ^= {part.name}
+                self._report("part", **asdict(part))
+
+    def on_result(self, result: Result) -> None:
+        if isinstance(result, Alert):
+            self._report("alert", **asdict(result))
+        elif isinstance(result, Profile | Tomogram):
+            depths_m = result.bottom_m if isinstance(result, Profile) else result.depth_m
+            picks, rms_ns = len(result.fit.times), float(result.fit.rms_ns)
+            self._report("model", bottom_m=float(depths_m[-1]), picks=picks, rms_ns=rms_ns)
+
+
+def watch(client: Client, json: bool, quiet: bool = False, results: Results | None = None) -> None:
+    """Until the session closes. If `quiet`, only its end is reported."""
+    report = reporter(json)
+    commentary = Commentary((lambda *_, **__: None) if quiet else report)
+    results = results or Results(client.survey())
+    while True:
+        update = client.poll()
+        for result in update.results:
+            results.apply(result)
+            commentary.on_result(result)
+        commentary.on_status(update.status)
+        if update.status.closed:
+            break
+        if not update.more:
+            time.sleep(PROGRESS_EVERY_S)
+    if update.status.failure:
+        raise BorewaveError(update.status.failure)
+    results.traces = update.status.stored
+    report("finished", **finished_fields(results, Path(update.status.session)))

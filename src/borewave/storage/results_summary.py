@@ -1,0 +1,84 @@
+"""What `summary.json` holds, which is also what the terminal and the report say first."""
+
+from typing import Any
+
+import msgspec
+
+from borewave import __version__
+from borewave.storage.results_files import plain
+from borewave.storage.results_units import Units
+from borewave.survey.picks import Alert
+from borewave.survey.profile import Profile
+from borewave.survey.results import Results, Verdict
+
+VERDICTS: dict[Verdict, str] = {
+    "good": "No fault was found.",
+    "check": "Read the alerts before relying on these results.",
+    "reshoot": "Part of the survey should be shot again.",
+    "empty": "No station has a usable pick, so there is no model.",
+}
+
+
+def summarise(results: Results) -> dict[str, Any]:
+    correction, model = results.correction, results.model
+    fit = model.fit if model else None
+    figures: dict[str, Any] = {
+        "name": results.survey.name,
+        "kind": results.survey.kind,
+        "verdict": results.verdict(),
+        "calibrated": correction.calibrated if correction else None,
+        "traces": results.traces,
+        "stations": len(results.picks),
+        "picks": sum(pick.time_ns is not None for pick in results.picks.values()),
+        "rays": len(fit.times) if fit else 0,
+        **dict.fromkeys(("sample_interval_ns", "time_zero_ns", "rms_ns", "chi2")),
+    }
+    for struct in (correction, fit, model):
+        figures |= {} if struct is None else scalars(msgspec.structs.asdict(struct))
+    if isinstance(model, Profile):
+        figures["stored_water"] = _stored_water(model)
+    summary: dict[str, Any] = plain(
+        {
+            **figures,
+            **Units.of(results.survey).convert(figures),
+            "reshoot": [_interval(alert) for alert in results.reshoot()],
+            "alerts": [_alert(alert) for alert in results.sorted_alerts()],
+            "advice": fit.advice if fit else (),
+            "notes": [msgspec.structs.asdict(note) for _, note in sorted(results.notes.items())],
+            "software": f"borewave {__version__}",
+            "survey": msgspec.to_builtins(results.survey),
+        }
+    )
+    return summary
+
+
+def scalars(fields: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if isinstance(value, str | int | float)}
+
+
+def place(alert: Alert) -> str:
+    """Such as `run 2, 3.00 to 4.50 m`. Empty for a fault that has no place."""
+    depths = dict.fromkeys(f"{m:.2f}" for m in (alert.top_m, alert.bottom_m) if m is not None)
+    parts = (alert.run and f"run {alert.run}", depths and " to ".join(depths) + " m")
+    return ", ".join(str(part) for part in parts if part)
+
+
+def _stored_water(profile: Profile) -> dict[str, float] | None:
+    if profile.stored_water_m is None or profile.stored_water_sigma_m is None:
+        return None
+    return {
+        "top_m": profile.top_m[0],
+        "bottom_m": profile.bottom_m[-1],
+        "water_m": profile.stored_water_m[-1],
+        "sigma_m": profile.stored_water_sigma_m[-1],
+    }
+
+
+def _interval(alert: Alert) -> dict[str, Any]:
+    return {name: getattr(alert, name) for name in ("run", "top_m", "bottom_m", "kind", "remedy")}
+
+
+def _alert(alert: Alert) -> dict[str, Any]:
+    fields = msgspec.structs.asdict(alert)
+    del fields["ident"], fields["withdrawn"]
+    return fields
