@@ -1,7 +1,9 @@
 """The `[inversion.crosshole]` table."""
 
+from typing import Literal
+
 from borewave.survey.basics import Table
 
 
 class CrossholeSettings(Table, frozen=True):
-    pass
+    wave: Literal["radar", "seismic"] = "radar"
