@@ -1,5 +1,5 @@
 """Draws results as one self-contained page, with its figures beside it."""
 
 
-def write_report(*a, **k):
+def write_report(*a: object, **k: object) -> list[str]:
     return []

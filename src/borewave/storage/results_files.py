@@ -108,7 +108,11 @@ def write_files(
 
 
 def _exchange(
-    folder: Path, files: Mapping[str, bytes], inputs: tuple[Path, ...], manifest_name: str, replace: bool
+    folder: Path,
+    files: Mapping[str, bytes],
+    inputs: tuple[Path, ...],
+    manifest_name: str,
+    replace: bool,
 ) -> list[str]:
     manifest = _read_manifest(folder / manifest_name)
     earlier = [name for name in manifest if replace and not same_file(folder / name, inputs)]

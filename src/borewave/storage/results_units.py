@@ -18,7 +18,10 @@ class Units:
 
     @classmethod
     def of(cls, survey: Survey) -> Self:
-        if survey.kind == "crosshole" and getattr(survey.inversion.crosshole, "wave", "") == "seismic":
+        if (
+            survey.kind == "crosshole"
+            and getattr(survey.inversion.crosshole, "wave", "") == "seismic"
+        ):
             return cls(True, "ms", 1e-6, "m/s", 1e9)
         return cls()
 
