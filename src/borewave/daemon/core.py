@@ -137,6 +137,7 @@ class Daemon:
             calibrations=machine.calibrations,
             runs=machine.runs,
             calibrated_since_run=machine.calibrated_since_run,
+            tied_since_run=machine.tied_since_run,
             trigger=machine.trigger,
             fixed_depth_m=machine.fixed_depth_m,
             health=machine.health,

@@ -44,6 +44,7 @@ class Machine:
     calibrations: int = 0
     runs: int = 0
     calibrated_since_run: bool = False
+    tied_since_run: bool = False
     traces: int = 0
     missed: int = 0
     last_trace_ns: int | None = None
@@ -105,7 +106,7 @@ class Machine:
             case facts.RunStarted():
                 self.runs += 1
                 self.trigger, self.fixed_depth_m = fact.trigger, fact.fixed_depth_m
-                self.calibrated_since_run = False
+                self.calibrated_since_run = self.tied_since_run = False
             case facts.SweepStarted():
                 self.fixed_depth_m, self.shot_traces_left = fact.fixed_depth_m, 0
             case facts.PickEdited(undo=True):
@@ -121,6 +122,7 @@ class Machine:
                 self.radar = fact
             case facts.DepthTied():
                 self.tie, self.counts_per_m, self.ever_tied = fact, fact.counts_per_m, True
+                self.tied_since_run = self.state in ("idle", "calibrating")
             case facts.DepthLost():
                 self.tie = self.reading = self._speed_from = None
                 self.speed_m_s = 0.0

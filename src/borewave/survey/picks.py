@@ -81,6 +81,8 @@ class Alert(msgspec.Struct, frozen=True, kw_only=True, tag=True):
     withdrawn: bool = False
     """Later data showed that there was no fault. It leaves the record."""
     reshoot: bool = False
+    fixed_depth_m: float | None = None
+    """Cable depth of the fixed antenna, for a crosshole fault that lies in one sweep."""
 
     @property
     def key(self) -> str:

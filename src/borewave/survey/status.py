@@ -49,6 +49,8 @@ class Status(msgspec.Struct, frozen=True, kw_only=True):
     runs: int = 0
     """Calibrations and runs started so far."""
     calibrated_since_run: bool = False
+    tied_since_run: bool = False
+    """The depth was set at a mark after the last run ended, so its closure error is known."""
     trigger: TriggerSettings = TriggerSettings()
     fixed_depth_m: float | None = None
     health: Health = Health()
