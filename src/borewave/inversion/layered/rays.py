@@ -6,7 +6,6 @@ air and `tops[0]` is minus infinity. `tops` has one more entry than there are la
 
 import math
 
-import numpy as np
 from numba import njit
 
 from borewave.survey.basics import FloatArray, IntArray

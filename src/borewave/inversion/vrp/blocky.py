@@ -56,7 +56,9 @@ class BlockyProblem:
         self.smooth_ns_m = self._covariance @ (equations.vector + level * _TYPICAL_NS_M)
         # How the model answers a unit jump at each boundary, and what the data say of jumps.
         self._response = np.diff(self._covariance, axis=1) * stiffness
-        self._information = np.diag(stiffness) - stiffness[:, None] * np.diff(self._response, axis=0)
+        self._information = np.diag(stiffness) - stiffness[:, None] * np.diff(
+            self._response, axis=0
+        )
         self._pull = stiffness * np.diff(self.smooth_ns_m)
 
     def walk(self, jumps: list[int], steps: int, random: np.random.Generator) -> Walk:
