@@ -54,10 +54,19 @@ def recorded_entries(survey: Survey, path: Path) -> list[Entry]:
     return entries
 
 
+def is_pattern(name: str) -> bool:
+    return bool(re.search(r"[*?]", name))
+
+
+def recording_key(path: Path) -> str:
+    """The same for a recording's samples and its headers, in either letter case."""
+    return folded(str(path.parent / path.stem))
+
+
 def find_recordings(folder: Path, name: str) -> list[Path]:
     """What a name stands for. A pattern gives the files that exist, in natural order."""
     path = locate(folder, name)
-    if not re.search(r"[*?]", path.name):
+    if not is_pattern(path.name):
         return [path]
     if path.parent.suffix.lower() == ".gpz" and path.parent.is_file():
         names = gpz_lines(path.parent)
@@ -86,6 +95,14 @@ def _place(survey: Survey, entry: Entry, folder: Path) -> list[PlacedFile]:
     sweeps = 0
     for name in names_of(entry):
         paths = find_recordings(folder, name)
+        if is_pattern(name) and isinstance(entry, RunEntry):
+            shots = {
+                recording_key(path)
+                for calibration in survey.calibrations
+                for shot_name in names_of(calibration)
+                for path in find_recordings(folder, shot_name)
+            }
+            paths = [path for path in paths if recording_key(path) not in shots]
         if not paths:
             raise InputError(f"no radar file matches {folder / name}; check the pattern")
         for path in paths:

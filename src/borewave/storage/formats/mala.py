@@ -36,7 +36,9 @@ def read_mala(path: Path, options: ReadOptions) -> Radargram:
     if declared and not options.growing:
         _check_width(source, header, declared * sampling.samples, width)
     metres = METRES_PER_UNIT[options.position_unit or "m"]
-    start, step, direction_known, doubts = _line(header, declared or records.count)
+    # Until a growing file's header counts its traces, its STOP POSITION means nothing.
+    spanned = declared or (0 if options.growing else records.count)
+    start, step, direction_known, doubts = _line(header, spanned)
     fixed = None if doubts else header.number("FIXED POSITION")
     return Radargram(
         path=path,
