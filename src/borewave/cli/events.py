@@ -90,6 +90,5 @@ def _finished(fields: dict[str, Any]) -> None:
             say(one_line(f"  {alert['severity']}: {_sentence(alert['message'])} {alert['remedy']}"))
     for again in fields["reshoot"]:
         if again["top_m"] is not None and again["bottom_m"] is not None:
-            say(
-                f"  shoot again: {again['top_m']:.2f} to {again['bottom_m']:.2f} m ({again['kind']})"
-            )
+            interval = f"{again['top_m']:.2f} to {again['bottom_m']:.2f} m"
+            say(f"  shoot again: {interval} ({again['kind']})")

@@ -1,4 +1,4 @@
-"""Puts the console in front of a daemon in a process of its own, which no terminal can take down."""
+"""Puts the console in front of a daemon in its own process, which no terminal can take down."""
 
 import contextlib
 import json

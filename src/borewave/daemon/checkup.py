@@ -124,7 +124,7 @@ def _radar(survey: Survey) -> Iterator[Finding]:
             f"{sampling.interval_ns:g} ns, battery {_or_unknown(health.battery_v, 'V')}, "
             f"temperature {_or_unknown(health.temperature_c, 'C')}.",
         )
-        if health.battery_v is not None and health.battery_v < survey.alerts.low_battery_v:
+        if health.battery_v is not None and health.battery_v < survey.alerts.battery_v:
             yield Finding("radar", "warning", "The battery is low. Change it before the run.")
         yield from _first_trace(radar, sampling)
 

@@ -7,11 +7,15 @@ from borewave.daemon.logbook import Logbook
 from borewave.survey import facts
 from borewave.survey.errors import BorewaveError
 from borewave.survey.facts import Fact
+from borewave.survey.status import PartStatus
 
 _POLL_EVERY_S = 0.2
 
 
 class Follower(Protocol):
+    @property
+    def waiting_for(self) -> str: ...
+
     def poll(self) -> list[Fact]: ...
 
     def close(self) -> list[Fact]: ...
@@ -23,6 +27,11 @@ class FolderLink(Link):
     def __init__(self, logbook: Logbook, follower: Follower) -> None:
         super().__init__(logbook)
         self._follower = follower
+
+    def status(self) -> PartStatus:
+        awaited = self._follower.waiting_for
+        detail = self._fault or (awaited and f"Waiting for {awaited}")
+        return PartStatus(self.name, self._fault is None, detail)
 
     def take_the_rest(self) -> None:
         self.stop()

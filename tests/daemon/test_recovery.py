@@ -1,0 +1,122 @@
+import contextlib
+import sqlite3
+
+import h5py
+import numpy as np
+import pytest
+from support.logs import stated_vrp, trace
+
+from borewave.daemon import closing
+from borewave.daemon.recovery import recover
+from borewave.pipeline import offline
+from borewave.storage.journal import Journal, journal_path
+from borewave.storage.session import read_facts, read_results
+from borewave.survey import facts
+from borewave.survey.codec import encode
+from borewave.survey.errors import BorewaveError, InputError
+
+LOG = stated_vrp()[:-2]
+
+
+def leave_journal(out, log=LOG):
+    with contextlib.closing(Journal(journal_path(out))) as journal:
+        journal.append(1, [encode(fact) for fact in log])
+    return out
+
+
+@pytest.fixture
+def out(tmp_path):
+    return leave_journal(tmp_path / "s.h5")
+
+
+def test_recovery_gives_back_the_log_and_records_the_death(out):
+    results = recover(out)
+    log = list(read_facts(out))
+    assert log[: len(LOG)] == LOG
+    assert [type(f) for f in log[len(LOG) :]] == [facts.Gap, facts.RunEnded, facts.SessionFinished]
+    assert list(map(encode, read_results(out))) == list(map(encode, results))
+    assert [path.name for path in out.parent.iterdir()] == ["s.h5"]
+
+
+def test_plain_h5py_reads_a_session(out):
+    recover(out)
+    with h5py.File(out) as file:
+        assert np.array_equal(file["samples/1"][3], LOG[6].samples)
+        assert file["traces/depth_m"][3] == LOG[6].depth_m
+        assert file["traces/depth_m"].attrs["units"] == "m"
+        assert file["results/model/velocity_m_ns"].attrs["units"] == "m/ns"
+        assert len(file["results/picks/time_ns"]) == 20
+
+
+def test_odd_samples_and_text_are_kept_bit_for_bit(tmp_path):
+    signalling_nan = bytes.fromhex("0100807f")
+    odd = [
+        facts.RunEnded(),
+        facts.Trace(number=1, device_ns=2**62, stacks=1, data=signalling_nan * 3),
+        facts.Trace(number=2, device_ns=0, stacks=1, data=b"\x01\0\0\x7f" * 3, dtype="<i4"),
+        trace(3, [-0.0]),
+        facts.NoteAdded(text="MALÅ \0 \n 水"),
+    ]
+    recover(leave_journal(tmp_path / "s.h5", LOG + odd))
+    stored = list(read_facts(tmp_path / "s.h5"))[len(LOG) :][: len(odd)]
+    assert list(map(encode, stored)) == list(map(encode, odd))
+
+
+def test_a_fault_in_processing_does_not_hold_the_traces_back(out, monkeypatch):
+    monkeypatch.setattr(offline, "fold", lambda *_, **__: 1 / 0)
+    assert list(recover(out).alerts) == ["processing_failed"]
+    assert list(read_facts(out))[: len(LOG)] == LOG
+
+
+@pytest.mark.parametrize("step", ["holds_journal", "_publish", "sync_folder", "remove_journal"])
+def test_recovery_that_is_cut_short_can_be_run_again(out, monkeypatch, step):
+    def die(*_):
+        raise SystemExit
+
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr(closing, step, die)
+        recover(out)
+    assert recover(out).traces == 20
+    assert [path.name for path in out.parent.iterdir()] == ["s.h5"]
+
+
+def test_the_journal_stays_if_the_file_does_not_read_back(out, monkeypatch):
+    monkeypatch.setattr(closing.SessionWriter, "_add_trace", lambda *_: None)
+    with pytest.raises(BorewaveError, match="traces are safe"):
+        recover(out)
+    assert journal_path(out).exists() and not out.exists()
+
+
+def test_another_file_of_that_name_is_left_alone(out):
+    out.write_text("field notes")
+    with pytest.raises(InputError, match="Move it away"):
+        recover(out)
+    assert out.read_text() == "field notes" and journal_path(out).exists()
+
+
+def test_an_unfinished_session_says_how_to_finish_it(out):
+    with pytest.raises(InputError, match="borewave recover"):
+        offline.process_source(out)
+
+
+def test_newer_formats_are_refused(out):
+    with contextlib.closing(sqlite3.connect(journal_path(out))) as db:
+        db.execute("PRAGMA user_version=2")
+        with pytest.raises(InputError, match=r"journal format 2.*Upgrade"):
+            recover(out)
+        db.execute("PRAGMA user_version=1")
+    recover(out)
+    with h5py.File(out, "r+") as file:
+        file.attrs["format_version"] = 2
+    with pytest.raises(InputError, match=r"session format 2.*Upgrade"):
+        read_results(out)
+
+
+@pytest.mark.parametrize("damage", ["cut", "flip"])
+def test_a_damaged_session_is_named_and_never_misread(out, damage):
+    recover(out)
+    whole, samples = out.read_bytes(), LOG[6].data
+    flipped = whole.replace(samples, bytes([samples[0] ^ 1]) + samples[1:])
+    out.write_bytes(whole[: len(whole) // 2] if damage == "cut" else flipped)
+    with pytest.raises(InputError, match="damaged"):
+        list(read_facts(out))
