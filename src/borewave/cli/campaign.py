@@ -1,10 +1,10 @@
 """Processes many sources, each into its own subfolder, and lists what came of them."""
 
+import dataclasses
 import os
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -15,11 +15,15 @@ from rich.progress import MofNCompleteColumn, Progress
 from borewave.cli.delivery import Outcome, deliver, emit_outcome
 from borewave.cli.isolation import Crash, run_here, run_on_cluster
 from borewave.cli.output import emit, fail, one_line, say, warn
+from borewave.pipeline.findings import examine
 from borewave.pipeline.offline import process_source
 from borewave.pipeline.overrides import override
 from borewave.pipeline.recordings import read_survey
+from borewave.pipeline.water import DepthRange
+from borewave.storage import session
 from borewave.storage.results_files import csv_bytes, write_files
 from borewave.survey.errors import BorewaveError, InputError
+from borewave.survey.facts import SessionStarted
 from borewave.survey.plan import Survey
 from borewave.survey.results import Results
 
@@ -27,20 +31,26 @@ _INDEX = "index.csv"
 _INDEX_FIGURES = ("verdict", "name", "kind", "calibrated", "traces", "picks", "rms_ns", "chi2")
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Recipe:
     """How the user wants every source processed."""
 
     survey: Path | None = None
     settings: tuple[str, ...] = ()
     report: bool = True
-
-    def results_of(self, source: Path) -> Results:
-        return process_source(source, self._adjust)
+    ranges: tuple[DepthRange, ...] = ()
+    keep_model: bool = False
 
     def deliver(self, source: Path, folder: Path) -> Outcome:
         inputs = [source, self.survey] if self.survey else [source]
-        return deliver(self.results_of(source), inputs, folder, self.report)
+        results = process_source(source, self._adjust)
+        findings = examine(results, inputs, self.ranges)
+        findings.recorded_utc = _recorded_utc(source)
+        outcome = deliver(findings, folder, self.report)
+        if self.keep_model:
+            kept = Results(results.survey, correction=results.correction, model=results.model)
+            outcome.results = kept
+        return outcome
 
     def _adjust(self, recorded: Survey) -> Survey:
         survey = recorded
@@ -53,6 +63,11 @@ class Recipe:
         return override(survey, self.settings)
 
 
+def _recorded_utc(source: Path) -> str:
+    start = next(session.read_facts(source)) if session.is_session(source) else None
+    return start.started_utc if isinstance(start, SessionStarted) else ""
+
+
 def run_campaign(
     sources: Sequence[Path],
     out: Path,
@@ -60,10 +75,10 @@ def run_campaign(
     processes: int | None,
     scheduler: str | None,
     as_json: bool,
-) -> None:
+) -> list[Outcome]:
     if recipe.survey:
         read_survey(recipe.survey)  # A bad file fails once, not once a source.
-        recipe = Recipe(recipe.survey.absolute(), recipe.settings, recipe.report)
+        recipe = dataclasses.replace(recipe, survey=recipe.survey.absolute())
     folders = [out / name for name in unique_names(sources)] if len(sources) > 1 else [out]
     jobs = [(s.absolute(), folder.absolute()) for s, folder in zip(sources, folders, strict=True)]
     work = partial(attempt, recipe)
@@ -89,7 +104,7 @@ def run_campaign(
         if done:
             for warning in write_files(out, {_INDEX: _index(outcomes)}, sources, family="campaign"):
                 warn(warning)
-    _conclude(outcomes, out / _INDEX, as_json)
+    return outcomes
 
 
 def attempt(recipe: Recipe, job: tuple[Path, Path]) -> Outcome:
@@ -116,7 +131,7 @@ def unique_names(sources: Sequence[Path]) -> list[str]:
             folded = tuple(word.casefold() for word in words)
             if counts[folded[-length:]] == twins[folded]:
                 names.setdefault(path, "-".join(words[-length:]).strip(". ") or "source")
-    taken = {_INDEX, "figures"}
+    taken = {_INDEX, "figures", "summary.json", "report.html", "change.csv", "stored_water.csv"}
     unique = []
     for path in paths:
         name, copy = names[path], 1
@@ -168,6 +183,14 @@ def _tell(outcome: Outcome, as_json: bool) -> None:
         say(one_line(f"{outcome.source}: {outcome.summary['verdict']}, in {outcome.folder}"))
 
 
+def _stored_water(outcome: Outcome) -> dict[str, float | None]:
+    stored: dict[str, float] = next(iter(outcome.summary.get("stored_water", ())), {})
+    names = ("top_m", "bottom_m", "low_m", "high_m")
+    return {"stored_water_m": stored.get("water_m")} | {
+        f"stored_water_{name}": stored.get(name) for name in names
+    }
+
+
 def _index(outcomes: Sequence[Outcome]) -> bytes:
     rows = [
         {
@@ -175,6 +198,7 @@ def _index(outcomes: Sequence[Outcome]) -> bytes:
             "folder": outcome.folder.name if outcome.summary else None,
             "status": "failed" if outcome.error else "done",
             **{name: outcome.summary.get(name) for name in _INDEX_FIGURES},
+            **_stored_water(outcome),
             "alerts": " ".join(sorted({a["kind"] for a in outcome.summary.get("alerts", ())})),
             "error": outcome.error,
         }
@@ -183,13 +207,19 @@ def _index(outcomes: Sequence[Outcome]) -> bytes:
     return csv_bytes({name: [row[name] for row in rows] for name in rows[0]})
 
 
-def _conclude(outcomes: Sequence[Outcome], index: Path, as_json: bool) -> None:
-    statuses = [outcome.exit_status for outcome in outcomes if outcome.error]
-    done = len(outcomes) - len(statuses)
+def conclude(outcomes: Sequence[Outcome], out: Path, as_json: bool) -> None:
+    """Raises if any source failed."""
+    index = out / _INDEX
+    done = sum(not outcome.error for outcome in outcomes)
     if as_json:
-        emit("finished", done=done, failed=len(statuses), index=index)
+        emit("finished", done=done, failed=len(outcomes) - done, index=index)
     else:
         say(one_line(f"{done} of {len(outcomes)} sources done; see {index}"))
-    if statuses:
+    raise_for_failures(outcomes, index)
+
+
+def raise_for_failures(outcomes: Sequence[Outcome], listing: Path) -> None:
+    """The status is that of bad input only if every failure was."""
+    if statuses := [outcome.exit_status for outcome in outcomes if outcome.error]:
         kind = InputError if set(statuses) == {InputError.exit_status} else BorewaveError
-        raise kind(f"{len(statuses)} of {len(outcomes)} sources failed; {index} says why")
+        raise kind(f"{len(statuses)} of {len(outcomes)} sources failed; {listing} says why")

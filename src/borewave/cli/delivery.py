@@ -1,29 +1,16 @@
 """Writes one survey's results and report, and says what came of it."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from borewave.cli.output import emit, one_line, say, warn
-from borewave.inversion.petrophysics import (
-    LogComparison,
-    compare_porosity_log,
-    permittivity_from_velocity,
-)
-from borewave.pipeline.water import find_porosity_log, tomogram_water
-from borewave.storage.results_files import Columns
-from borewave.storage.results_folder import write_results
-from borewave.storage.results_summary import VERDICTS, place, scalars, summarise
-from borewave.storage.results_units import Units
-from borewave.storage.tables import read_porosity_log
+from borewave.pipeline.findings import Findings
+from borewave.report import save_findings
+from borewave.storage.results_summary import VERDICTS, place
 from borewave.survey.errors import InputError
 from borewave.survey.picks import Alert
-from borewave.survey.profile import Profile
 from borewave.survey.results import Results
-from borewave.survey.tomogram import Tomogram
 
 _FAILURES = ("inversion_failed", "porosity_log")
 """Alerts that mean part of what was asked for is missing."""
@@ -38,41 +25,19 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     error: str = ""
     exit_status: int = 0
+    results: Results | None = None
+    """Without traces or picks, and only where a comparison needs them."""
 
 
-def deliver(results: Results, inputs: Sequence[Path], folder: Path, report: bool) -> Outcome:
-    """`inputs` are the source, then any survey file that corrected it."""
-    source, model, petrophysics = inputs[0], results.model, results.survey.petrophysics
-    columns: dict[str, Columns] = {}
-    summary: dict[str, Any] = {"source": source.name}
-    log = None
-    if isinstance(model, Tomogram) and not Units.of(results.survey).seismic:
-        columns["tomogram"] = _water_columns(model, results)
-    if isinstance(model, Profile) and petrophysics.porosity_log:
-        folders = [*(path.parent for path in reversed(inputs)), Path()]
-        inputs = [*inputs, find_porosity_log(petrophysics.porosity_log, folders)]
-        if log := _against_log(model, results, inputs[-1]):
-            fields = asdict(log)
-            columns["porosity_comparison"] = {
-                name: value for name, value in fields.items() if isinstance(value, np.ndarray)
-            }
-            summary["porosity_comparison"] = scalars(fields)
-
-    warnings = write_results(
-        results, folder, inputs=inputs, more_columns=columns, more_summary=summary
-    )
-    if report:
-        from borewave.report import write_report
-
-        warnings += write_report(results, folder, source=source.name, porosity_log=log)
-
-    alerts = results.sorted_alerts()
+def deliver(findings: Findings, folder: Path, report: bool) -> Outcome:
+    warnings = save_findings(findings, folder, report)
+    alerts = findings.results.sorted_alerts()
     failures = [f"{a.message} {a.remedy}" for a in alerts if a.kind in _FAILURES]
-    warnings += [_told(a) for a in alerts if _worth_telling(a) and a.kind not in _FAILURES]
-    summary = summarise(results) | summary
+    warnings += [told(a) for a in alerts if _worth_telling(a) and a.kind not in _FAILURES]
+    summary = findings.summary()
     del summary["survey"]
     status = InputError.exit_status if failures else 0
-    return Outcome(source, folder, summary, warnings, " ".join(failures), status)
+    return Outcome(findings.inputs[0], folder, summary, warnings, " ".join(failures), status)
 
 
 def announce(outcome: Outcome, as_json: bool) -> None:
@@ -85,6 +50,10 @@ def announce(outcome: Outcome, as_json: bool) -> None:
     else:
         say(one_line(f"{summary['name'] or outcome.source}: {VERDICTS[summary['verdict']]}"))
         say(_figures(summary))
+        for stored in summary["stored_water"]:
+            say(_stored_water(**stored))
+        for interval in summary["reshoot"]:
+            say(f"shoot again: {place(**interval) or 'the whole survey'} ({interval['kind']})")
         for advice in summary["advice"]:
             say(one_line(f"advice: {advice}"))
         say(one_line(f"Results are in {outcome.folder}"))
@@ -99,43 +68,13 @@ def emit_outcome(outcome: Outcome) -> None:
         emit("result", **outcome.summary | {"source": outcome.source, "folder": outcome.folder})
 
 
-def _water_columns(tomogram: Tomogram, results: Results) -> Columns:
-    water = tomogram_water(tomogram, results.survey.petrophysics)
-    return {
-        "permittivity": permittivity_from_velocity(tomogram.velocity_m_ns).ravel(),
-        "water_content": water.value.ravel(),
-        "water_content_low": water.low.ravel(),
-        "water_content_high": water.high.ravel(),
-    }
-
-
-def _against_log(profile: Profile, results: Results, path: Path) -> LogComparison | None:
-    """A log that cannot be used becomes an alert, so that the other results are still written."""
-    settings = results.survey.petrophysics
-    try:
-        depth_m, values = read_porosity_log(path, settings.porosity_curve)
-        return compare_porosity_log(profile, depth_m, values, settings)
-    except InputError as error:
-        results.apply(
-            Alert(
-                ident="porosity_log",
-                kind="porosity_log",
-                severity="warning",
-                message=f"No comparison with the porosity log: {str(error).rstrip('.')}.",
-                remedy="The other results are whole; `--set petrophysics.porosity_log=FILE` "
-                "names another log, and no FILE leaves it out.",
-            )
-        )
-        return None
-
-
 def _worth_telling(alert: Alert) -> bool:
     return alert.severity != "info" or alert.kind in ("notice", "uncalibrated")
 
 
-def _told(alert: Alert) -> str:
-    where = f" ({place(alert)})" if place(alert) else ""
-    return f"{alert.kind}{where}: {alert.message.rstrip('.')}. {alert.remedy}"
+def told(alert: Alert) -> str:
+    where = place(alert.run, alert.top_m, alert.bottom_m)
+    return f"{alert.kind}{where and f' ({where})'}: {alert.message.rstrip('.')}. {alert.remedy}"
 
 
 def _figures(summary: dict[str, Any]) -> str:
@@ -145,4 +84,11 @@ def _figures(summary: dict[str, Any]) -> str:
     if summary["rms_ns"] is not None:
         unit = "ms" if "rms_ms" in summary else "ns"
         text += f"; rms {summary[f'rms_{unit}']:.3g} {unit}, chi2 {summary['chi2'] or 0:.3g}"
-    return text + ("; uncalibrated" if summary["calibrated"] is False else "")
+    return text + ("; not calibrated" if summary["calibrated"] is False else "")
+
+
+def _stored_water(top_m: float, bottom_m: float, water_m: float, **bounds: float | None) -> str:
+    text = f"stored water from {top_m:.2f} to {bottom_m:.2f} m: {water_m:.3f} m"
+    if bounds["high_m"] is None:
+        return text
+    return f"{text} (95 %: {bounds['low_m']:.3f} to {bounds['high_m']:.3f})"

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from borewave.cli.office import Json, Out, Report, Settings
+from borewave.cli.office import Json, Out, Ranges, Report, Settings, depth_ranges
 
 
 def invert(
@@ -17,6 +17,11 @@ def invert(
         typer.Option(metavar="FILE", help="Take inversion and petrophysics from this survey file."),
     ] = None,
     settings: Settings = None,
+    stored_water: Ranges = None,
+    wave: Annotated[
+        Literal["radar", "seismic"] | None,
+        typer.Option(help="What was timed. Default: seismic for a table in ms, otherwise radar."),
+    ] = None,
     time_unit: Annotated[
         str | None,
         typer.Option(metavar="UNIT", help="ps, ns, us, ms or s, for a table that states none."),
@@ -30,13 +35,16 @@ def invert(
 ) -> None:
     """Invert a table of traveltimes, such as picks.csv."""
     from borewave.cli.delivery import announce, deliver
+    from borewave.pipeline.findings import examine
     from borewave.pipeline.table import invert_table, table_survey
     from borewave.storage.results_files import check_writable
     from borewave.storage.tables import read_pick_table
     from borewave.survey.load import load_survey
 
     check_writable(out)
+    ranges = depth_ranges(stored_water)
+    changes = [*(settings or ()), *([f"inversion.crosshole.wave={wave}"] if wave else ())]
     table = read_pick_table(picks, time_unit, ground)
-    plan = table_survey(kind, picks, table, load_survey(survey) if survey else None, settings or ())
+    plan = table_survey(kind, picks, table, load_survey(survey) if survey else None, changes)
     inputs = [picks, survey] if survey else [picks]
-    announce(deliver(invert_table(plan, table), inputs, out, report), as_json)
+    announce(deliver(examine(invert_table(plan, table), inputs, ranges), out, report), as_json)

@@ -1,47 +1,30 @@
 """`borewave process`: results from recordings, with no daemon."""
 
-from pathlib import Path
-from typing import Annotated
-
-import typer
-
-from borewave.cli.office import CorrectedSurvey, Json, Out, Report, Settings
+from borewave.cli import office
 
 
 def process(
-    sources: Annotated[
-        list[Path],
-        typer.Argument(
-            metavar="SOURCE...",
-            help="Sessions, or survey files that name recordings.",
-            readable=False,  # One unreadable source must not stop the rest.
-        ),
-    ],
-    out: Out,
-    survey: CorrectedSurvey = None,
-    settings: Settings = None,
-    report: Report = True,
-    processes: Annotated[
-        int | None,
-        typer.Option(min=1, metavar="N", help="Sources to work on at once. Default: one a core."),
-    ] = None,
-    scheduler: Annotated[
-        str | None,
-        typer.Option(metavar="ADDRESS", help="Work on this Dask cluster instead."),
-    ] = None,
-    as_json: Json = False,
+    sources: office.Sources,
+    out: office.Out,
+    survey: office.CorrectedSurvey = None,
+    settings: office.Settings = None,
+    stored_water: office.Ranges = None,
+    report: office.Report = True,
+    processes: office.Processes = None,
+    scheduler: office.Scheduler = None,
+    as_json: office.Json = False,
 ) -> None:
     """Pick and invert recordings, with no daemon.
 
     Several sources get one subfolder each, and index.csv lists what came of them.
     """
-    from borewave.cli.campaign import Recipe, run_campaign
+    from borewave.cli.campaign import Recipe, conclude, run_campaign
     from borewave.cli.delivery import announce
     from borewave.storage.results_files import check_writable
 
     check_writable(out)
-    recipe = Recipe(survey, tuple(settings or ()), report)
+    recipe = Recipe(survey, tuple(settings or ()), report, office.depth_ranges(stored_water))
     if len(sources) == 1 and scheduler is None:
         announce(recipe.deliver(sources[0], out), as_json)
     else:
-        run_campaign(sources, out, recipe, processes, scheduler, as_json)
+        conclude(run_campaign(sources, out, recipe, processes, scheduler, as_json), out, as_json)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
 from msgspec.structs import replace
 
 from borewave.inversion import make_inverter
@@ -14,6 +15,9 @@ from borewave.survey.picks import Alert, Pick
 from borewave.survey.plan import Antenna, Heading, Survey
 from borewave.survey.results import Results
 from borewave.survey.stations import Ray
+
+_SPEEDS_M_S = {"radar": (5e6, 1e9), "seismic": (20.0, 2e4)}
+"""Wide enough for any ground with a wrong time zero, yet narrower than a step between units."""
 
 
 def table_survey(
@@ -28,12 +32,33 @@ def table_survey(
             inversion=settings.inversion,
             petrophysics=settings.petrophysics,
         )
-    elif kind == "crosshole" and table.time_unit == "ms":
+    if table.time_unit == "ms":
         survey = override(survey, ["inversion.crosshole.wave=seismic"])
     survey = override(survey, assignments)
     if survey.kind != kind:
         raise InputError(f"--set survey.kind contradicts `invert {kind}`; leave it out")
+    _check_units(path, table, survey)
     return survey
+
+
+def _check_units(path: Path, table: PickTable, survey: Survey) -> None:
+    """Times in the wrong unit would still give a model, held at a limit and wholly wrong."""
+    times, wave = table.times, survey.inversion.crosshole.wave
+    length_m = np.hypot(times.rx_x_m - times.tx_x_m, times.rx_depth_m - times.tx_depth_m)
+    speed_m_s = float(np.median(length_m / times.time_ns)) * 1e9
+    fitting = [name for name, (low, high) in _SPEEDS_M_S.items() if low <= speed_m_s <= high]
+    if survey.kind != "crosshole" and "seismic" in (wave, *fitting) and "radar" not in fitting:
+        remedy = "check the unit; only `invert crosshole` takes seismic times"
+    elif not fitting:
+        remedy = "check the unit of the times (--time-unit) and that positions are in metres"
+    elif survey.kind == "crosshole" and wave not in fitting:
+        remedy = f"check the unit, or give --wave {fitting[0]}"
+    else:
+        return
+    raise InputError(
+        f"{path}: read in {table.time_unit}, its times give about {speed_m_s:.3g} m/s, which is "
+        f"no {wave if survey.kind == 'crosshole' else 'radar'} velocity; {remedy}"
+    )
 
 
 def invert_table(survey: Survey, table: PickTable) -> Results:

@@ -1,18 +1,25 @@
-"""What a finished model says about water, beyond the fields that it carries."""
+"""What a finished model says about water, in the same terms for a profile and a tomogram."""
 
-from collections.abc import Sequence
-from pathlib import Path
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from borewave.inversion.petrophysics import permittivity_from_velocity, water_from_permittivity
+from borewave.inversion.petrophysics import (
+    permittivity_from_velocity,
+    stored_water,
+    water_from_permittivity,
+)
 from borewave.survey.basics import FloatArray
+from borewave.survey.profile import Profile
+from borewave.survey.results import Model
 from borewave.survey.settings.layered import PetrophysicsSettings
-from borewave.survey.text import locate
 from borewave.survey.tomogram import Tomogram
 
 SIGMAS_95 = 1.96
+
+DepthRange = tuple[float, float]
+"""Top and bottom, in metres."""
 
 
 class Bounded(NamedTuple):
@@ -23,24 +30,81 @@ class Bounded(NamedTuple):
     high: FloatArray
 
 
-def tomogram_velocity(tomogram: Tomogram) -> Bounded:
-    velocity, sigma = tomogram.velocity_m_ns, tomogram.velocity_sigma_m_ns
+@dataclass(frozen=True)
+class StoredWater:
+    """The water between two depths, as a length, with its 95 % bounds."""
+
+    top_m: float
+    bottom_m: float
+    water_m: float
+    sigma_m: float
+    low_m: float
+    high_m: float
+
+
+def velocity_of(model: Model) -> Bounded:
+    velocity = model.velocity_m_ns
+    if isinstance(model, Profile):
+        return Bounded(velocity, model.velocity_low_m_ns, model.velocity_high_m_ns)
+    sigma = np.nan if model.velocity_sigma_m_ns is None else model.velocity_sigma_m_ns
     # Errors are symmetric in the logarithm rather than the velocity, so no bound is negative.
-    spread = np.exp(SIGMAS_95 * (np.nan if sigma is None else sigma) / velocity)
+    spread = np.exp(np.minimum(SIGMAS_95 * sigma / velocity, 10))
     return Bounded(velocity, velocity / spread, velocity * spread)
 
 
-def tomogram_water(tomogram: Tomogram, settings: PetrophysicsSettings) -> Bounded:
+def water_of(model: Model, settings: PetrophysicsSettings) -> Bounded:
+    if isinstance(model, Profile):
+        return Bounded(model.water_content, model.water_content_low, model.water_content_high)
     water_table_m = np.inf if settings.water_table_m is None else settings.water_table_m
-    saturated = tomogram.depth_m[:, None] >= water_table_m
+    saturated = model.depth_m[:, None] >= water_table_m
     value, high, low = (
         water_from_permittivity(permittivity_from_velocity(velocity), settings, saturated)
-        for velocity in tomogram_velocity(tomogram)
+        for velocity in velocity_of(model)
     )
     return Bounded(value, low, high)
 
 
-def find_porosity_log(name: str, folders: Sequence[Path]) -> Path:
-    """In the first of the folders that has it. Otherwise, where it was expected."""
-    paths = [locate(folder, name) for folder in folders]
-    return next((path for path in paths if path.exists()), paths[0])
+def cell_edges(centres_m: FloatArray) -> FloatArray:
+    if len(centres_m) == 1:
+        return np.array([centres_m[0] - 0.5, centres_m[0] + 0.5])
+    inner_m = (centres_m[1:] + centres_m[:-1]) / 2
+    ends_m = 2 * centres_m[[0, -1]] - inner_m[[0, -1]]
+    return np.concatenate([ends_m[:1], inner_m, ends_m[1:]])
+
+
+def known_depths(model: Model) -> DepthRange:
+    """The depths of ground that rays have reached."""
+    if isinstance(model, Profile):
+        return float(model.top_m[0]), float(model.bottom_m[-1])
+    edges_m = cell_edges(model.depth_m)
+    rows = np.flatnonzero(model.ray_density.any(axis=1))
+    return max(float(edges_m[rows[0]]), 0.0), float(edges_m[rows[-1] + 1])
+
+
+def overlap(*ranges: DepthRange) -> DepthRange | None:
+    tops_m, bottoms_m = zip(*ranges, strict=True)
+    return (max(tops_m), min(bottoms_m)) if min(bottoms_m) - max(tops_m) > 1e-6 else None
+
+
+def water_between(model: Model, settings: PetrophysicsSettings, depths: DepthRange) -> StoredWater:
+    """`depths` lie within `known_depths`. A tomogram gives the mean across its panel."""
+    if isinstance(model, Profile):
+        water_m, sigma_m = stored_water(model, *depths)
+    else:
+        water_m, sigma_m = _panel_water(model, settings, depths)
+    margin_m = SIGMAS_95 * sigma_m
+    return StoredWater(*depths, water_m, sigma_m, max(water_m - margin_m, 0.0), water_m + margin_m)
+
+
+def _panel_water(
+    tomogram: Tomogram, settings: PetrophysicsSettings, depths: DepthRange
+) -> tuple[float, float]:
+    """A tomogram keeps no covariance, so its cells are taken to err together: the worst case."""
+    crossed = tomogram.ray_density > 0
+    counted = crossed | ~crossed.any(axis=1, keepdims=True)
+    inside_m = np.diff(np.clip(cell_edges(tomogram.depth_m), *depths))
+    water_m, low_m, high_m = (
+        float(inside_m @ water.mean(axis=1, where=counted))
+        for water in water_of(tomogram, settings)
+    )
+    return water_m, (high_m - low_m) / (2 * SIGMAS_95)

@@ -1,20 +1,20 @@
 """The results folder: picks, model and summary as CSV and JSON."""
 
 import io
-from collections.abc import Iterable, Mapping
-from os import PathLike
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import msgspec
 import numpy as np
+from msgspec.structs import asdict, astuple
 
 from borewave.storage.results_files import Columns, csv_bytes, json_bytes, same_file, write_files
-from borewave.storage.results_summary import summarise
 from borewave.storage.results_units import Units
+from borewave.survey.picks import Correction
 from borewave.survey.profile import Profile
 from borewave.survey.results import Results
-from borewave.survey.tomogram import Tomogram
+from borewave.survey.tomogram import AngleResiduals, LCurve, SweepShifts, Tomogram
 from borewave.survey.traveltimes import Fit
 
 _PLACES = ("tx_x_m", "tx_depth_m", "rx_x_m", "rx_depth_m")
@@ -22,44 +22,55 @@ _PLACES = ("tx_x_m", "tx_depth_m", "rx_x_m", "rx_depth_m")
 
 def write_results(
     results: Results,
-    folder: str | PathLike[str],
-    *,
-    inputs: Iterable[Path] = (),
-    more_columns: Mapping[str, Columns] | None = None,
-    more_summary: Mapping[str, Any] | None = None,
+    folder: Path,
+    summary: Mapping[str, Any],
+    more_columns: Mapping[str, Columns],
+    inputs: Sequence[Path],
 ) -> list[str]:
     """Write the tables and the summary in place of an earlier run's, and return any warnings.
 
-    `inputs` are never replaced. `more_columns` adds to a table, or adds a table, by its name.
+    `more_columns` adds to a table, or adds a table, by its name. `inputs` are never replaced.
     """
-    folder, inputs = Path(folder), tuple(inputs)
     tables = _tables(results)
-    for name, columns in (more_columns or {}).items():
+    for name, columns in more_columns.items():
         tables[name] = tables.get(name, {}) | columns
+    if results.correction:
+        # A table gets passed on without its folder, so each one says this for itself.
+        for table in tables.values():
+            table["calibrated"] = [results.correction.calibrated] * len(next(iter(table.values())))
     if same_file(folder / "picks.csv", inputs):
         del tables["picks"]
     files = {f"{name}.csv": csv_bytes(columns) for name, columns in tables.items()}
-    if isinstance(results.model, Profile) and results.model.appraisal:
-        files["appraisal.npz"] = _npz_bytes(results.model.appraisal)
-    files["summary.json"] = json_bytes({**summarise(results), **(more_summary or {})})
+    if results.model and (matrices := _matrices(results.model)):
+        if results.correction:
+            matrices["calibrated"] = results.correction.calibrated
+        content = io.BytesIO()
+        np.savez(content, **matrices)
+        files["appraisal.npz"] = content.getvalue()
+    files["summary.json"] = json_bytes(summary)
     return write_files(folder, files, inputs)
 
 
 def _tables(results: Results) -> dict[str, Columns]:
     model, units = results.model, Units.of(results.survey)
-    tables = {"picks": units.convert(_picks(results))}
-    if model is None:
-        return tables
-    if isinstance(model, Profile):
-        name, cells = "profile", _layers(model)
-    else:
-        name, cells = "tomogram", _cells(model)
-    if results.correction:
-        cells["calibrated"] = [results.correction.calibrated] * len(cells["velocity_m_ns"])
-    tables[name] = cells | units.convert(cells)
-    tables["residuals"] = units.convert(_residuals(results, model.fit))
-    if isinstance(model, Profile) and model.ray_paths:
-        tables["residuals"]["path"] = model.ray_paths
+    tables = {"picks": _picks(results)}
+    if results.correction and results.correction.fits:
+        tables["calibration"] = _calibration(results.correction)
+    if model:
+        tables["residuals"] = _residuals(results, model.fit)
+    if isinstance(model, Tomogram):
+        for name, part in asdict(model).items():
+            if isinstance(part, AngleResiduals | LCurve | SweepShifts):
+                tables[name] = asdict(part)
+    tables = {name: units.convert(columns) for name, columns in tables.items()}
+    if isinstance(model, Tomogram):
+        # Scripts rely on `velocity_m_ns`, so a seismic tomogram has it beside `velocity_m_s`.
+        cells = _cells(model)
+        tables["tomogram"] = units.convert(cells) | {"velocity_m_ns": cells["velocity_m_ns"]}
+    elif model:
+        tables["profile"] = _layers(model)
+        if model.ray_paths:
+            tables["residuals"]["path"] = model.ray_paths
     return tables
 
 
@@ -67,7 +78,7 @@ def _arrays(struct: msgspec.Struct, shape: tuple[int, ...]) -> Columns:
     """Whatever fields have this shape, so that a new one needs no change here."""
     return {
         name: value.ravel()
-        for name, value in msgspec.structs.asdict(struct).items()
+        for name, value in asdict(struct).items()
         if isinstance(value, np.ndarray) and value.shape == shape
     }
 
@@ -88,11 +99,14 @@ def _picks(results: Results) -> Columns:
     columns |= {name: [getattr(p.ray, name) for p in picks] for name in _PLACES}
     columns |= {n: [getattr(p, n) for p in picks] for n in ("break_ns", "time_ns", "sigma_ns")}
     columns["flags"] = [" ".join(p.flags) for p in picks]
+    if results.stations or any(pick.sweep != 1 for pick in picks):
+        columns["sweep"] = [pick.sweep for pick in picks]
     if results.stations:
-        for name in ("sweep", "peak_ns", "early_ns", "late_ns", "snr_db"):
+        for name in ("peak_ns", "early_ns", "late_ns", "snr_db"):
             columns[name] = [getattr(p, name) for p in picks]
         stations = [results.stations.get((p.run, p.station)) for p in picks]
         columns["cable_depth_m"] = [station and station.depth_m for station in stations]
+        columns["out_of_plane_m"] = [pick.ray.out_of_plane_m for pick in picks]
     return columns
 
 
@@ -100,7 +114,7 @@ def _residuals(results: Results, fit: Fit) -> Columns:
     """An inversion may leave rays out, so each finds its station by its place and time."""
     stations: dict[tuple[Any, ...], list[tuple[int, int]]] = {}
     for key, pick in sorted(results.picks.items(), reverse=True):
-        ray = (*msgspec.structs.astuple(pick.ray)[:4], pick.time_ns)
+        ray = (*astuple(pick.ray)[:4], pick.time_ns)
         stations.setdefault(ray, []).append(key)
     rays = zip(*(getattr(fit.times, name).tolist() for name in (*_PLACES, "time_ns")), strict=True)
     keys = [stations[ray].pop() if stations.get(ray) else (None, None) for ray in rays]
@@ -109,8 +123,19 @@ def _residuals(results: Results, fit: Fit) -> Columns:
     return columns | _arrays(fit.times, shape) | _arrays(fit, shape)
 
 
-def _npz_bytes(struct: msgspec.Struct) -> bytes:
-    fields = msgspec.structs.asdict(struct)
-    content = io.BytesIO()
-    np.savez(content, **{name: value for name, value in fields.items() if value is not None})
-    return content.getvalue()
+def _calibration(correction: Correction) -> Columns:
+    rows = [
+        (fit.number, *shot)
+        for fit in correction.fits
+        for shot in zip(fit.offsets_m, fit.arrivals_ns, fit.fitted_ns, strict=True)
+    ]
+    names = ("calibration", "offset_m", "arrival_ns", "fitted_ns")
+    return {name: [row[index] for row in rows] for index, name in enumerate(names)}
+
+
+def _matrices(model: Profile | Tomogram) -> dict[str, Any]:
+    if isinstance(model, Profile):
+        fields = asdict(model.appraisal) if model.appraisal else {}
+        return {name: value for name, value in fields.items() if value is not None}
+    spreads = [asdict(spread) for spread in model.point_spreads]
+    return {f"point_spread_{n}": [s[n] for s in spreads] for n in (spreads[0] if spreads else ())}

@@ -8,8 +8,8 @@ from borewave import __version__
 from borewave.storage.results_files import plain
 from borewave.storage.results_units import Units
 from borewave.survey.picks import Alert
-from borewave.survey.profile import Profile
 from borewave.survey.results import Results, Verdict
+from borewave.survey.tomogram import Tomogram
 
 VERDICTS: dict[Verdict, str] = {
     "good": "No fault was found.",
@@ -19,7 +19,7 @@ VERDICTS: dict[Verdict, str] = {
 }
 
 
-def summarise(results: Results) -> dict[str, Any]:
+def summarise(results: Results, more: dict[str, Any]) -> dict[str, Any]:
     correction, model = results.correction, results.model
     fit = model.fit if model else None
     figures: dict[str, Any] = {
@@ -33,16 +33,18 @@ def summarise(results: Results) -> dict[str, Any]:
         "rays": len(fit.times) if fit else 0,
         **dict.fromkeys(("sample_interval_ns", "time_zero_ns", "rms_ns", "chi2")),
     }
-    for struct in (correction, fit, model):
+    # A table may say that it is not calibrated, but holds no sample interval or time zero.
+    for struct in (correction if results.traces else None, fit, model):
         figures |= {} if struct is None else scalars(msgspec.structs.asdict(struct))
-    if isinstance(model, Profile):
-        figures["stored_water"] = _stored_water(model)
+    if isinstance(model, Tomogram):
+        figures["coverage_gaps"] = msgspec.to_builtins(model.gaps)
     summary: dict[str, Any] = plain(
         {
             **figures,
             **Units.of(results.survey).convert(figures),
+            **more,
             "reshoot": [_interval(alert) for alert in results.reshoot()],
-            "alerts": [_alert(alert) for alert in results.sorted_alerts()],
+            "alerts": [alert_fields(alert) for alert in results.sorted_alerts()],
             "advice": fit.advice if fit else (),
             "notes": [msgspec.structs.asdict(note) for _, note in sorted(results.notes.items())],
             "software": f"borewave {__version__}",
@@ -56,29 +58,18 @@ def scalars(fields: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in fields.items() if isinstance(value, str | int | float)}
 
 
-def place(alert: Alert) -> str:
+def place(run: int | None, top_m: float | None, bottom_m: float | None, **_: object) -> str:
     """Such as `run 2, 3.00 to 4.50 m`. Empty for a fault that has no place."""
-    depths = dict.fromkeys(f"{m:.2f}" for m in (alert.top_m, alert.bottom_m) if m is not None)
-    parts = (alert.run and f"run {alert.run}", depths and " to ".join(depths) + " m")
+    depths = dict.fromkeys(f"{m:.2f}" for m in (top_m, bottom_m) if m is not None)
+    parts = (run and f"run {run}", depths and " to ".join(depths) + " m")
     return ", ".join(str(part) for part in parts if part)
-
-
-def _stored_water(profile: Profile) -> dict[str, float] | None:
-    if profile.stored_water_m is None or profile.stored_water_sigma_m is None:
-        return None
-    return {
-        "top_m": profile.top_m[0],
-        "bottom_m": profile.bottom_m[-1],
-        "water_m": profile.stored_water_m[-1],
-        "sigma_m": profile.stored_water_sigma_m[-1],
-    }
 
 
 def _interval(alert: Alert) -> dict[str, Any]:
     return {name: getattr(alert, name) for name in ("run", "top_m", "bottom_m", "kind", "remedy")}
 
 
-def _alert(alert: Alert) -> dict[str, Any]:
+def alert_fields(alert: Alert) -> dict[str, Any]:
     fields = msgspec.structs.asdict(alert)
     del fields["ident"], fields["withdrawn"]
     return fields

@@ -18,10 +18,7 @@ class Units:
 
     @classmethod
     def of(cls, survey: Survey) -> Self:
-        if (
-            survey.kind == "crosshole"
-            and getattr(survey.inversion.crosshole, "wave", "") == "seismic"
-        ):
+        if survey.kind == "crosshole" and survey.inversion.crosshole.wave == "seismic":
             return cls(True, "ms", 1e-6, "m/s", 1e9)
         return cls()
 
@@ -30,7 +27,11 @@ class Units:
         return dict(self._converted(*item) for item in values.items()) if self.seismic else values
 
     def _converted(self, name: str, value: Any) -> tuple[str, Any]:
-        for old, new, factor in (("_m_ns", "_m_s", self.per_m_ns), ("_ns", "_ms", self.per_ns)):
+        for old, new, factor in (
+            ("_m_ns", "_m_s", self.per_m_ns),
+            ("_ns", "_ms", self.per_ns),
+            ("_ns2_m2", "_ms2_m2", self.per_ns**2),
+        ):
             if name.endswith(old):
                 return name.removesuffix(old) + new, np.asarray(value, dtype=float) * factor
         return name, value
