@@ -158,8 +158,6 @@ class Console(App[Exception]):
             self._say(acknowledgement(answer.command, self.scene.status))
             if asker:
                 asker.dismiss()
-            if isinstance(answer.command, commands.ZeroDepth) and self.scene.status.state == "idle":
-                self.scene.zeroed_after_run = self.scene.status.runs
             # Only the watcher may close the picture, since it alone brings the last results.
             if not (answer.status.closed or self.scene.status.closed):
                 self._take_status(answer.status)

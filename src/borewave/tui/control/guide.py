@@ -2,7 +2,6 @@
 
 import shlex
 from dataclasses import dataclass
-from pathlib import PurePath
 
 from borewave.survey import commands
 from borewave.tui.control import job
@@ -41,7 +40,7 @@ def next_step(scene: Scene) -> Step:
 
 def _out_of_reach(scene: Scene) -> Step:
     status = scene.status
-    name = shlex.quote(PurePath(status.session).name)
+    name = shlex.quote(status.session)
     if status.source == "view":
         return Step("A finished session, read-only. Look round with 1-6; q leaves.")
     if status.closed and status.failure:
@@ -49,7 +48,8 @@ def _out_of_reach(scene: Scene) -> Step:
     if status.closed:
         return Step(f"Leave with q. For the report: borewave process {name} --out report")
     if scene.contact != "live":
-        return Step(f"Stop lowering and wait. If the daemon has died: borewave recover {name}")
+        resume = "log again with --resume, or " * (status.source == "log")
+        return Step(f"Stop lowering. If it has died, {resume}run: borewave recover {name}")
     return Step("Wait: the last picks and the session file are being made.")
 
 
@@ -58,7 +58,7 @@ def _before_run(scene: Scene) -> Step:
     for part in status.parts:
         if part.name == "radar" and not part.ok:
             return Step("Get the radar to answer: page 1 gives the cause.")
-    if not status.calibrations:
+    if not status.calibrated_since_run:
         if status.scope:
             return Step("Is the arrival clear? If not, press s to set up.", "it is", job.scope)
         if not status.acquired:
@@ -99,9 +99,15 @@ def _in_run(scene: Scene) -> Step:
         return _next_station(scene, down=done.down if done else True)
     if done is None:
         return Step("Move the antenna steadily. At the end, e.", "pause", job.pause)
-    moved = "both antennas" if scene.picture.survey.kind == "zop" else "the receiver"
     verb = "Lower" if done.down else "Raise"
-    return Step(f"{verb} {moved} steadily to {done.target_m:.2f} m.", "pause", job.pause)
+    return Step(f"{verb} {_moved(scene)} steadily to {done.target_m:.2f} m.", "pause", job.pause)
+
+
+def _moved(scene: Scene) -> str:
+    survey = scene.picture.survey
+    if survey.kind == "zop":
+        return "both antennas"
+    return "the transmitter" if survey.receiver.surface else "the receiver"
 
 
 def _next_station(scene: Scene, down: bool) -> Step:
@@ -113,9 +119,8 @@ def _next_station(scene: Scene, down: bool) -> Step:
         depth_m = trigger.top_m + round((depth_m - trigger.top_m) / trigger.step_m) * trigger.step_m
     else:
         depth_m = trigger.top_m if down or trigger.bottom_m is None else trigger.bottom_m
-    moved = "both antennas" if scene.picture.survey.kind == "zop" else "the receiver"
     stated_m = depth_m if status.depth_m is None else None
-    text = f"Bring {moved} to {depth_m:.2f} m and hold still."
+    text = f"Bring {_moved(scene)} to {depth_m:.2f} m and hold still."
     return Step(text, "shoot", lambda _: commands.Shoot(depth_m=stated_m))
 
 
@@ -124,6 +129,6 @@ def _after_run(scene: Scene) -> Step:
         return Step("Read the verdict on page 6.", "finish", job.finish)
     if waiting := intervals_to_repeat(scene.picture):
         return Step(f"Shoot again {reshoot_line(waiting[0])}.", "repeat", job.repeat_interval)
-    if scene.status.depth_m is not None and scene.zeroed_after_run != scene.status.runs:
+    if scene.status.depth_m is not None and not scene.status.tied_since_run:
         return Step("Raise the cable to its mark, to check the depth.", "check", job.zero_depth)
     return Step("Take both antennas out for the closing air shot.", "calibrate", job.calibration)

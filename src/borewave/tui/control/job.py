@@ -102,6 +102,8 @@ def repeat_interval(scene: Scene) -> Intent:
             top_m=round(max(top_m - margin_m, min(top_m, 0.0)), 2),
             bottom_m=round(bottom_m + margin_m, 2),
         )
+        if waiting[0].fixed_depth_m is not None:
+            fixed_depth_m = waiting[0].fixed_depth_m
         lines = (waiting[0].message, *lines)
     return _run_form(scene, "Repeat an interval", lines, trigger, fixed_depth_m)
 

@@ -113,8 +113,8 @@ LOOKS = (
         "night-16",
         (
             *("black", "white", "bright_white", "white", "bright_black", "bright_cyan"),
-            *("bright_green", "green", "yellow", "bright_red", "blue"),
-            *_steps("bright_blue yellow"),
+            *("bright_white", "bright_green", "bright_yellow", "bright_red", "cyan"),
+            *_steps("bright_cyan bright_red"),
             *_steps("bright_blue cyan bright_green bright_yellow"),
         ),
         dark=True,

@@ -96,6 +96,11 @@ class Plot:
         self._draw_y_axis()
         self._draw_x_axis()
 
+    @property
+    def dot_height(self) -> float:
+        """In the units of y."""
+        return self.y.span / max(self._dots[0], 1)
+
     def points(self, x: npt.ArrayLike, y: npt.ArrayLike, ink: Ink) -> None:
         lit = np.zeros(self._dots, dtype=bool)
         lit[self._inside(x, y, self._dots)] = True
@@ -161,7 +166,7 @@ class Plot:
         if not self.y.unit:
             return
         labels = self._canvas.part(width=MARGIN - 1, height=height)
-        ticks = self.y.ticks(height, 1.8, most=12)
+        ticks = self.y.ticks(height, 2, most=12)
         rows = _bins(self._rows([value for value, _ in ticks]), height).tolist()
         for row, (_, label) in zip(rows, ticks, strict=True):
             labels.right(row, label, Ink.DIM)

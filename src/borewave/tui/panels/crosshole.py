@@ -53,7 +53,7 @@ def coverage(canvas: Canvas, scene: Scene) -> None:
 def velocity_against_angle(canvas: Canvas, scene: Scene) -> None:
     """Flat in isotropic ground with true geometry and time zero."""
     table, rows = scene.picture.table, scene.focus_gather()
-    body = canvas.titled("Apparent velocity", "by angle", "o this sweep")
+    body = canvas.titled("Apparent velocity", "by angle", "o: this sweep")
     times_ns = table["time_ns"]
     velocity_m_ns = table["path_m"] / np.where(times_ns > 0, times_ns, np.nan)
     if np.isnan(velocity_m_ns).all():

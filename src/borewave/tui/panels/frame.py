@@ -105,7 +105,7 @@ def _alert_lines(canvas: Canvas, bottom: int, scene: Scene) -> int:
     if scene.status.closed and scene.page == "verdict":
         return bottom
     grave = [alert for alert in scene.picture.results.alerts.values() if alert.severity != "info"]
-    tally = f" {len(grave)} on page 6" if grave else ""
+    tally = f" {len(grave)} alert{'s' * (len(grave) > 1)}: page 6" if grave else ""
     canvas.right(bottom - 1, tally, Ink.DIM)
     room = canvas.part(width=canvas.width - len(tally))
     faults = [(f"{part.name}: {part.detail}") for part in scene.status.parts if not part.ok]
@@ -113,7 +113,7 @@ def _alert_lines(canvas: Canvas, bottom: int, scene: Scene) -> int:
         return _tagged(room, bottom, ("FAIL", Ink.ERROR), (faults[0], Ink.ERROR), 2)
     for alert in scene.picture.active_alerts()[:1]:
         tag = SEVERITIES[alert.severity]
-        rows = 2 if alert.severity == "error" else 1
+        rows = 1 if alert.severity == "info" else 2
         return _tagged(room, bottom, tag, (f"{alert.message} {alert.remedy}", tag[1]), rows)
     room.text(0, bottom - 1, "No fault at present." if grave else "No alerts.", Ink.DIM)
     return bottom - 1

@@ -14,9 +14,13 @@ from borewave.tui.state.scene import Scene
 NO_MODEL = "Appears once there are enough picks."
 
 
-def _against_depth(canvas: Canvas, scene: Scene, column: str, unit: str, span: float) -> None:
+def _against_depth(
+    canvas: Canvas, scene: Scene, title: str, column: str, unit: str, span: float
+) -> None:
     """The run or sweep in focus, over the others."""
     table, rows = scene.picture.table, scene.focus_gather()
+    unpicked = rows[np.isnan(table["time_ns"][rows]) & (table.whole("flags")[rows] > 0)]
+    canvas = canvas.titled(title, "x: no pick" if unpicked.size else "")
     values, depths_m = table[column], table["depth_m"]
     if np.isnan(values).all():
         canvas.placeholder("No picks yet.")
@@ -28,16 +32,15 @@ def _against_depth(canvas: Canvas, scene: Scene, column: str, unit: str, span: f
     if behind and len(rows) < len(table):
         plot.points(values, depths_m, Ink.DIM)
     plot.points(values[rows], depths_m[rows], Ink.ACCENT)
-    unpicked = rows[np.isnan(table["time_ns"][rows]) & (table.whole("flags")[rows] > 0)]
     plot.marks(np.full(len(unpicked), plot.x.low), depths_m[unpicked], "x", Ink.ERROR)
 
 
 def traveltimes(canvas: Canvas, scene: Scene) -> None:
-    _against_depth(canvas.titled("Traveltime", "x no pick"), scene, "time_ns", "ns", 10.0)
+    _against_depth(canvas, scene, "Traveltime", "time_ns", "ns", 10.0)
 
 
 def signal_to_noise(canvas: Canvas, scene: Scene) -> None:
-    _against_depth(canvas.titled("Signal to noise"), scene, "snr_db", "dB", 20.0)
+    _against_depth(canvas, scene, "Signal to noise", "snr_db", "dB", 20.0)
 
 
 def misfit(scene: Scene) -> str:

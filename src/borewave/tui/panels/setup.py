@@ -64,6 +64,7 @@ def checklist(canvas: Canvas, scene: Scene) -> None:
         "Opening air shots (c)": bool(scene.picture.results.shots),
         "Depth zeroed (z)": status.depth_m is not None,
         "Run logged (r)": status.runs > (status.state in ("logging", "paused")),
+        "Depth checked at the mark (z)": status.runs > 0 and status.tied_since_run,
         "Closing air shot (c)": status.runs > 0 and status.calibrated_since_run,
     }
     canvas.titled("The job").lines(
@@ -123,7 +124,7 @@ def correction(canvas: Canvas, scene: Scene) -> None:
 
 def walk_away(canvas: Canvas, scene: Scene) -> None:
     fit = _fit_in_hand(scene)
-    body = canvas.titled("Air wave", "by separation", "o arrival")
+    body = canvas.titled("Air wave", "by separation", "o: arrival")
     if fit is None or not fit.offsets_m:
         body.placeholder("The fit appears with the first shot.")
         return

@@ -117,7 +117,9 @@ def _wiggle(canvas: Canvas, trace: FloatArray, interval_ns: float, axis: Axis) -
     plot = Plot(canvas, axis, _AMPLITUDE, down=False)
     times_ns = np.arange(len(trace), dtype=np.float64) * interval_ns
     seen = (times_ns >= axis.low) & (times_ns <= axis.high)
-    plot.curve(times_ns, trace / (np.abs(trace[seen]).max(initial=0.0) or 1.0), Ink.ACCENT)
+    scaled = trace / (np.abs(trace[seen]).max(initial=0.0) or 1.0)
+    # Zero would lie between two rows of dots, and the faintest noise would light both.
+    plot.curve(times_ns, scaled * (1 - plot.dot_height / 2) + plot.dot_height / 2, Ink.ACCENT)
     return plot
 
 

@@ -38,7 +38,7 @@ def progress(picture: Picture) -> Progress | None:
         to_go_m = max(float(bottom_m - depths_m.max() if down else depths_m.min() - top_m), 0.0)
     done = bool(rows.size) and to_go_m <= 0.6 * trigger.step_m
     sweeps_left = 0
-    if status.fixed_depth_m is not None:
+    if status.fixed_depth_m is not None and not _is_repeat(picture, status.fixed_depth_m):
         sweeps_left = max(int((bottom_m - status.fixed_depth_m) / trigger.fixed_step_m + 1e-6), 0)
     speed_m_s = picture.working_speed_m_s
     if trigger.mode == "station":
@@ -55,6 +55,13 @@ def progress(picture: Picture) -> Progress | None:
     )
 
 
+def _is_repeat(picture: Picture, fixed_depth_m: float) -> bool:
+    """An earlier run had the fixed antenna here too, so this sweep stands alone."""
+    table = picture.table
+    earlier = table.whole("run") < picture.status.runs
+    return bool((earlier & table.fixed_at(fixed_depth_m)).any())
+
+
 def intervals_to_repeat(picture: Picture) -> list[Alert]:
     """The faults marked for a reshoot whose depths no later run has covered."""
     runs, depths_m = picture.table.whole("run"), picture.table["depth_m"]
@@ -63,10 +70,11 @@ def intervals_to_repeat(picture: Picture) -> list[Alert]:
     for alert in picture.results.reshoot():
         if alert.top_m is None or alert.bottom_m is None:
             continue
-        later_m = depths_m[(runs > (alert.run or 1)) & np.isfinite(depths_m)]
-        later_m = later_m[
-            (later_m >= alert.top_m - slack_m) & (later_m <= alert.bottom_m + slack_m)
-        ]
+        later = runs > (alert.run or 1)
+        later &= (depths_m >= alert.top_m - slack_m) & (depths_m <= alert.bottom_m + slack_m)
+        if alert.fixed_depth_m is not None:
+            later &= picture.table.fixed_at(alert.fixed_depth_m)
+        later_m = depths_m[later]
         if not later_m.size or np.ptp(later_m) < alert.bottom_m - alert.top_m - 2 * slack_m:
             waiting.append(alert)
     return waiting

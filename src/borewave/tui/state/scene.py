@@ -35,8 +35,6 @@ class Scene:
     """Where the operator is moving its pick to."""
     zoom: int = 0
     model_before_edit: Model | None = None
-    zeroed_after_run: int = 0
-    """The last run whose closure was checked from this console."""
     scroll: int = 0
     helping: bool = False
     contact: Contact = "live"

@@ -5,7 +5,7 @@ from collections import OrderedDict
 import numpy as np
 import numpy.typing as npt
 
-from borewave.survey.basics import FloatArray, IntArray
+from borewave.survey.basics import BoolArray, FloatArray, IntArray
 from borewave.survey.picks import Pick
 from borewave.survey.stations import Station
 
@@ -63,11 +63,14 @@ class StationTable:
 
     def gather(self, run: int, fixed_depth_m: float | None) -> IntArray:
         """The rows of one run with the fixed antenna in one place: one radargram."""
-        rows = np.flatnonzero((self.whole("run") == run) & np.isfinite(self["depth_m"]))
-        fixed = self["fixed_depth_m"][rows]
+        in_run = (self.whole("run") == run) & np.isfinite(self["depth_m"])
+        return np.flatnonzero(in_run & self.fixed_at(fixed_depth_m))
+
+    def fixed_at(self, fixed_depth_m: float | None) -> BoolArray:
+        """Which rows have the fixed antenna at this depth; for None or NaN, which have none."""
         if fixed_depth_m is None or np.isnan(fixed_depth_m):
-            return rows[np.isnan(fixed)]
-        return rows[np.abs(fixed - fixed_depth_m) < 1e-3]
+            return np.isnan(self["fixed_depth_m"])
+        return np.abs(self["fixed_depth_m"] - fixed_depth_m) < 1e-3
 
     def trace(self, row: int) -> FloatArray | None:
         """Good for the eye only: bias removed, and a byte a sample on a logarithmic scale."""

@@ -22,6 +22,8 @@ VERDICTS: dict[Verdict, tuple[str, str, Ink]] = {
 def place(alert: Alert) -> str:
     """Where a fault lies, such as `run 1, 4.20-4.65 m`; empty if it has no place."""
     parts = [f"run {alert.run}"] if alert.run is not None else []
+    if alert.fixed_depth_m is not None:
+        parts.append(f"tx {alert.fixed_depth_m:.2f} m")
     depths = [f"{depth:.2f}" for depth in (alert.top_m, alert.bottom_m) if depth is not None]
     if depths:
         parts.append("-".join(dict.fromkeys(depths)) + " m")

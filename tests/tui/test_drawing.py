@@ -1,0 +1,60 @@
+"""The station table and the plotting primitives."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import console_data as data
+
+from borewave.tui.draw.canvas import Canvas
+from borewave.tui.draw.looks import LOOKS, Ink
+from borewave.tui.draw.plot import Axis, Plot, image
+from borewave.tui.state.table import StationTable, centred
+
+
+def test_past_its_budget_the_table_drops_old_traces_and_keeps_their_picks():
+    table = StationTable(trace_budget_bytes=10 * 1024)
+    for number in range(1, 301):
+        station, pick = data.station(number, number / 30)
+        table.add_pick(pick)
+        table.add_station(station)
+    assert [row for row in range(300) if table.trace(row) is not None] == list(range(290, 300))
+    assert np.isfinite(table["time_ns"]).sum() == 300
+    true = centred(station.samples)
+    assert table.trace(299) == pytest.approx(true, rel=0.03, abs=4e-4 * np.abs(true).max())
+
+
+def test_a_revision_takes_no_more_room():
+    table = StationTable()
+    for depth_m in (1.0, 1.01):
+        table.add_station(data.station(1, depth_m)[0])
+    assert (table["depth_m"].tolist(), table.trace_bytes) == ([1.01], 1024)
+
+
+@given(st.lists(st.floats(-1e4, 1e4), min_size=1, max_size=5), st.integers(3, 150))
+def test_an_axis_holds_its_values_and_has_labels_that_are_true(values, cells):
+    axis = Axis.around(values, "m", 0.04)
+    assert axis.low - 1e-5 <= min(values) <= max(values) <= axis.high + 1e-5
+    ticks = axis.ticks(cells, 4)
+    assert len(ticks) >= 2
+    assert [float(label) for _, label in ticks] == pytest.approx([value for value, _ in ticks])
+
+
+def test_decimation_loses_no_spike():
+    plot = Plot(Canvas.blank(45, 11, LOOKS[0]), Axis(0, 1), Axis(0, 1), down=False)
+    x = np.linspace(0, 1, 10_001)
+    plot.curve(x, (np.arange(len(x)) == 5_130) * 1.0, Ink.ACCENT)
+    assert np.flatnonzero(plot.area.chars[0] != " ").tolist() == [20]
+
+
+def test_an_image_has_two_rows_to_a_cell_and_leaves_the_unknown_blank():
+    canvas = Canvas.blank(2, 1, LOOKS[0])
+    image(canvas, np.array([[0.0, np.nan], [1.0, np.nan]]), Ink.HEAT)
+    upper, lower = (LOOKS[0].colours[grid[0, 0]] for grid in (canvas.ink, canvas.paper))
+    assert (str(canvas), upper, lower) == ("▀", "#440154", "#fde725")
+
+
+def test_wide_characters_take_two_cells_and_are_cut_whole():
+    canvas = Canvas.blank(6, 1, LOOKS[0])
+    canvas.text(0, 0, "井戸の水位")
+    assert str(canvas) == "井戸…"

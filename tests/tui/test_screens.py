@@ -1,0 +1,176 @@
+"""The screens as text. After a change, look at them and run pytest with --snapshot-update."""
+
+import re
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from msgspec.structs import replace
+from rich.cells import cell_len
+from rich.color import Color, ColorType
+from support import console_data as data
+from support.console_pilot import LARGE, SMALL, operate
+from syrupy.extensions.single_file import SingleFileSnapshotExtension, WriteMode
+
+from borewave.survey.picks import Note, Pick
+from borewave.survey.status import PartStatus
+from borewave.tui.app import Console
+from borewave.tui.draw.looks import LOOKS, Ink, looks_for
+from borewave.tui.painter import Painter
+from borewave.tui.state.picture import Picture
+from borewave.tui.state.scene import PAGES, Scene
+
+NIGHT, SUNLIGHT, NIGHT_16, SUNLIGHT_16 = LOOKS
+IDLE = {"state": "idle", "runs": 0, "calibrations": 0, "depth_m": None, "speed_m_s": 0.0}
+at_both_sizes = pytest.mark.parametrize("size", [SMALL, LARGE], ids=["80x24", "160x48"])
+
+
+class TextFile(SingleFileSnapshotExtension):
+    file_extension = "txt"
+    _write_mode = WriteMode.TEXT
+
+
+@pytest.fixture
+def kept(snapshot):
+    return snapshot.use_extension(TextFile)
+
+
+def paint(scene, size=SMALL, look=NIGHT):
+    return Painter().paint(scene, *size, look)
+
+
+@at_both_sizes
+@pytest.mark.parametrize(
+    ("kind", "keys", "status"),
+    [
+        pytest.param("vrp", "1", IDLE | {"scope": True}, id="setup"),
+        pytest.param("vrp", "s", IDLE | {"scope": True}, id="settings"),
+        pytest.param(
+            "vrp", "2", IDLE | {"state": "calibrating", "calibrations": 1}, id="calibrate"
+        ),
+        pytest.param("vrp", "3", {}, id="log"),
+        pytest.param("zop", "4 v", {}, id="water"),
+        pytest.param("vrp", "5 pageup + + right right", {}, id="review"),
+        pytest.param("vrp", "6", {}, id="verdict"),
+        pytest.param("vrp", "f", {}, id="finish"),
+        pytest.param("vrp", "?", {}, id="help"),
+        pytest.param("crosshole", "3", {}, id="crosshole-log"),
+        pytest.param("crosshole", "4", {}, id="crosshole-model"),
+    ],
+)
+async def test_screen(kept, size, kind, keys, status):
+    async with operate(Console(data.scene(kind, **status).picture), size) as operator:
+        await operator.press(*keys.split())
+        assert operator.screen == kept
+
+
+@at_both_sizes
+def test_lost_daemon(kept, size):
+    scene = data.scene()
+    scene.contact, scene.silent_s = "lost", 12
+    assert str(paint(scene, size)) == kept
+
+
+@pytest.mark.parametrize("kind", ["vrp", "crosshole"])
+def test_sixteen_colours(kept, kind):
+    """Here the images are shades, so the text holds them too."""
+    assert str(paint(data.scene(kind), LARGE, NIGHT_16)) == kept
+
+
+@pytest.mark.parametrize("system", ["standard", "windows", None])
+def test_a_poor_terminal_gets_named_colours_and_no_braille(system):
+    assert looks_for(system) == (NIGHT_16, SUNLIGHT_16)
+    for look in looks_for(system):
+        assert {Color.parse(name).type for name in look.colours} == {ColorType.STANDARD}
+        assert not re.search("[\u2800-\u28ff]", str(paint(data.scene(), LARGE, look)))
+
+
+def luminance(colour):
+    parts = np.array(Color.parse(colour).get_truecolor()) / 255
+    linear = np.where(parts <= 0.04045, parts / 12.92, ((parts + 0.055) / 1.055) ** 2.4)
+    return linear @ [0.2126, 0.7152, 0.0722]
+
+
+@pytest.mark.parametrize(("look", "least"), [(NIGHT, 4.5), (SUNLIGHT, 6.5)])
+def test_text_stands_out_from_its_paper(look, least):
+    for ink in (Ink.TEXT, Ink.DIM, Ink.ACCENT, Ink.GOOD, Ink.WARNING, Ink.ERROR):
+        dark, light = sorted(luminance(look.colours[each]) for each in (ink, Ink.PAPER))
+        assert (light + 0.05) / (dark + 0.05) > least, ink
+
+
+def test_the_tomogram_reads_in_grey():
+    assert (np.diff([luminance(colour) for colour in NIGHT.colours[Ink.HEAT :]]) > 0).all()
+
+
+@pytest.mark.parametrize(
+    ("status", "words"),
+    [
+        ({"speed_m_s": 0.9}, "SLOW"),
+        ({"missed": 7}, "7 MISSED"),
+        ({"state": "paused"}, "PAUSED"),
+        ({"backlog": 900}, "QC is 900 behind"),
+        ({"depth_m": None}, "Depth is lost"),
+        ({"parts": (PartStatus("encoder", False, "Plug it in."),)}, "FAIL  encoder: Plug it in."),
+        ({"state": "finished", "closed": True, "failure": "Disk full."}, "NOT SAVED"),
+    ],
+)
+def test_trouble_is_told_in_words(status, words):
+    assert words not in str(paint(data.scene()))
+    assert words in str(paint(data.scene(**status)))
+
+
+def test_the_pick_stands_at_the_edge_of_the_arrival_and_depth_runs_down():
+    canvas = paint(data.scene(), LARGE, NIGHT_16).part(y=9, width=62, height=18)
+    rows, columns = np.nonzero(canvas.chars == "◆")
+    assert len(rows) > 15
+    assert (np.diff(columns) >= 0).all()
+    for row, column in zip(rows, columns, strict=True):
+        assert np.flatnonzero(np.isin(canvas.chars[row], ["▓", "█"]))[0] - column in (1, 2)
+
+
+def test_agc_lifts_the_deep_arrivals():
+    def strong_cells(agc):
+        scene = data.scene()
+        scene.agc = agc
+        return (paint(scene, LARGE, NIGHT_16).chars[22:26, 6:60] == "█").sum()
+
+    assert strong_cells(agc=True) > strong_cells(agc=False) == 0
+
+
+@given(st.text(max_size=200))
+def test_any_note_stays_inside_its_row(text):
+    scene = data.scene(page="verdict", empty=True)
+    scene.picture.apply([Note(number=1, text=text, depth_m=None, time_s=0.0)])
+    rows = str(paint(scene)).split("\n")
+    assert len(rows) == SMALL[1]
+    assert all(row.isprintable() and cell_len(row) <= SMALL[0] for row in rows)
+
+
+def awkward_scenes(kind):
+    station, pick = data.station(1, 0.5, fixed_depth_m=1.0 if kind == "crosshole" else None)
+    unpicked = Pick(run=1, station=1, sweep=1, ray=pick.ray)
+    for results in (
+        [],
+        [pick],
+        [station],
+        [station, pick],
+        [replace(station, samples=np.zeros(1024, "f4")), unpicked],
+        [replace(station, samples=np.full(1, np.nan, "f4")), replace(pick, time_ns=-3.0)],
+    ):
+        picture = Picture(data.survey(kind))
+        picture.apply(results)
+        picture.set_status(data.status(depth_m=-1234.5, speed_m_s=-1e4))
+        yield Scene(picture)
+
+
+@pytest.mark.parametrize("kind", ["vrp", "crosshole"])
+@pytest.mark.parametrize("size", [(60, 20), (119, 50), (120, 36), (240, 70)], ids=str)
+def test_every_page_copes_with_any_window_and_scant_data(kind, size):
+    for scene in (*awkward_scenes(kind), data.scene(kind)):
+        for scene.page in PAGES:
+            assert "NEXT" in str(paint(scene, size))
+
+
+def test_a_tiny_window_says_so():
+    assert "at least 80 by 24" in str(paint(data.scene(), (50, 10)))
