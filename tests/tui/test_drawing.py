@@ -12,23 +12,23 @@ from borewave.tui.draw.plot import Axis, Plot, image
 from borewave.tui.state.table import StationTable, centred
 
 
-def test_past_its_budget_the_table_drops_old_traces_and_keeps_their_picks():
-    table = StationTable(trace_budget_bytes=10 * 1024)
-    for number in range(1, 301):
-        station, pick = data.station(number, number / 30)
+def test_the_table_gives_back_every_trace_at_its_latest_revision():
+    table = StationTable()
+    for number, depth_m in [*((number, number / 30) for number in range(1, 301)), (1, 7.0)]:
+        station, pick = data.station(number, depth_m)
         table.add_pick(pick)
         table.add_station(station)
-    assert [row for row in range(300) if table.trace(row) is not None] == list(range(290, 300))
-    assert np.isfinite(table["time_ns"]).sum() == 300
-    true = centred(station.samples)
-    assert table.trace(299) == pytest.approx(true, rel=0.03, abs=4e-4 * np.abs(true).max())
+    for row, depth_m in ((0, 7.0), (1, 2 / 30), (299, 10.0)):
+        true = centred(data.station(1, depth_m)[0].samples)
+        assert table.trace(row) == pytest.approx(true, rel=0.03, abs=4e-4 * np.abs(true).max())
+    assert (len(table), table.shelf.size_bytes) == (300, 300 * 1024)
 
 
-def test_a_revision_takes_no_more_room():
-    table = StationTable()
-    for depth_m in (1.0, 1.01):
-        table.add_station(data.station(1, depth_m)[0])
-    assert (table["depth_m"].tolist(), table.trace_bytes) == ([1.01], 1024)
+def test_with_no_temporary_folder_the_picks_are_still_there(monkeypatch, tmp_path):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "absent"))
+    table = data.scene().picture.table
+    assert table.trace(0) is None
+    assert np.isfinite(table["time_ns"]).sum() == 89
 
 
 @given(st.lists(st.floats(-1e4, 1e4), min_size=1, max_size=5), st.integers(3, 150))

@@ -39,7 +39,7 @@ class Dialog(ModalScreen[None]):
     """Stays open until the daemon accepts, so that a refusal loses nothing that was typed."""
 
     DEFAULT_CSS = """
-    Dialog, Dialog:ansi { align: center middle; background: transparent; padding-top: 4; }
+    Dialog, Dialog:ansi { align: center middle; background: transparent; }
     Dialog > VerticalScroll {
         width: 72; max-width: 100%; height: auto; max-height: 100%; padding: 1 2;
         border: double $primary; background: $background; color: $foreground;

@@ -134,7 +134,7 @@ def station_trace(canvas: Canvas, scene: Scene) -> None:
     body = canvas.titled("Trace", moved, pick, f"{table['depth_m'][row]:.2f} m")
     trace = table.trace(row)
     if trace is None:
-        body.placeholder("This trace is stored, but too old to show until the session is finished.")
+        body.placeholder("The console's temporary folder had no room for a copy of this trace.")
         return
     axis = _time_axis(scene, scene.focus_gather())
     plot = _wiggle(body, trace, float(table["interval_ns"][row]), axis)

@@ -1,6 +1,5 @@
 """The session as the console has heard of it."""
 
-import math
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import replace
@@ -14,29 +13,27 @@ from borewave.survey.plan import Survey
 from borewave.survey.results import Result, Results, Verdict
 from borewave.survey.stations import Station
 from borewave.survey.status import Status
-from borewave.tui.state.table import TRACE_BUDGET_BYTES, StationTable
+from borewave.tui.state.table import StationTable
 
 _RANK = {"info": 0, "warning": 1, "error": 2}
 _MOVING_M_S = 0.02
 
 
 class Picture:
-    def __init__(self, survey: Survey, trace_budget_bytes: float = TRACE_BUDGET_BYTES) -> None:
+    def __init__(self, survey: Survey) -> None:
         self.survey = survey
         self.status = Status()
-        self.table = StationTable(trace_budget_bytes)
+        self.table = StationTable()
         self.results = Results(survey)
         """All but the stations and picks, which are in `table`."""
         self.live_trace: FloatArray | None = None
-        self.revision = 0
-        """Rises whenever a result comes."""
         self.latest_alert: str | None = None
         self._timed_pick: Pick | None = None
         self._speeds_m_s: deque[float] = deque(maxlen=50)
 
     @classmethod
     def of_finished(cls, results: Results, title: str) -> Self:
-        picture = cls(results.survey, math.inf)
+        picture = cls(results.survey)
         picture.apply(results)
         last = max(results.stations.values(), key=lambda station: station.time_s, default=None)
         picture.status = Status(
@@ -55,7 +52,6 @@ class Picture:
         """Take new and revised results in. True if a fault began or grew graver."""
         alarming = False
         for result in results:
-            self.revision += 1
             if isinstance(result, Station):
                 self.table.add_station(result)
             elif isinstance(result, Pick):

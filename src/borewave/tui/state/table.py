@@ -1,23 +1,15 @@
 """Stations and their picks as columns, small enough for a day's logging."""
 
-from collections import OrderedDict
-
 import numpy as np
 import numpy.typing as npt
 
 from borewave.survey.basics import BoolArray, FloatArray, IntArray
 from borewave.survey.picks import Pick
 from borewave.survey.stations import Station
-
-TRACE_BUDGET_BYTES = 24 * 2**20
-"""A live console holds this much of traces. Past it the oldest go; their picks stay."""
-
-_MU = 255.0
-_CODES = np.arange(256, dtype=np.uint8).view(np.int8) / 127
-_EXPANDED: FloatArray = np.sign(_CODES) * np.expm1(np.abs(_CODES) * np.log1p(_MU)) / _MU
+from borewave.tui.state.shelf import NOWHERE, TraceShelf
 
 _PICK_COLUMNS = ("break_ns", "early_ns", "late_ns", "time_ns", "sigma_ns", "snr_db")
-_WHOLE_COLUMNS = ("run", "number", "sweep", "samples", "flags")
+_WHOLE_COLUMNS = ("run", "number", "samples", "flags", "shelved_at")
 _REAL_COLUMNS = ("depth_m", "fixed_depth_m", "time_s", "interval_ns", "peak")
 _RAY_COLUMNS = ("across_m", "down_m", "path_m")
 
@@ -25,14 +17,12 @@ _RAY_COLUMNS = ("across_m", "down_m", "path_m")
 class StationTable:
     """A row for each station, in order of arrival. What is not known is NaN."""
 
-    def __init__(self, trace_budget_bytes: float = TRACE_BUDGET_BYTES) -> None:
+    def __init__(self) -> None:
         self._rows: dict[tuple[int, int], int] = {}
         self._whole = {name: np.zeros(0, np.int64) for name in _WHOLE_COLUMNS}
         self._real = {name: np.zeros(0) for name in _REAL_COLUMNS + _RAY_COLUMNS + _PICK_COLUMNS}
         self._flag_sets: list[tuple[str, ...]] = [()]
-        self._traces: OrderedDict[int, bytes] = OrderedDict()
-        self._budget_bytes = trace_budget_bytes
-        self.trace_bytes = 0
+        self.shelf = TraceShelf()
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -52,10 +42,6 @@ class StationTable:
     def flags(self, row: int) -> tuple[str, ...]:
         return self._flag_sets[int(self._whole["flags"][row])]
 
-    def flagged(self, flag: str) -> IntArray:
-        codes = [code for code, flags in enumerate(self._flag_sets) if flag in flags]
-        return np.flatnonzero(np.isin(self.whole("flags"), codes))
-
     def in_order(self) -> IntArray:
         """The rows whose station has come, by run and station."""
         rows = np.lexsort((self.whole("number"), self.whole("run")))
@@ -73,25 +59,24 @@ class StationTable:
         return np.abs(self["fixed_depth_m"] - fixed_depth_m) < 1e-3
 
     def trace(self, row: int) -> FloatArray | None:
-        """Good for the eye only: bias removed, and a byte a sample on a logarithmic scale."""
-        packed = self._traces.get(row)
-        if packed is None:
-            return None
-        return _EXPANDED[np.frombuffer(packed, np.uint8)] * float(self._real["peak"][row])
+        """Without its bias. None if it has not come, or there was no room for it."""
+        samples = int(self._whole["samples"][row])
+        shape = self.shelf.get(int(self._whole["shelved_at"][row]), samples) if samples else None
+        return None if shape is None else shape * float(self._real["peak"][row])
 
     def add_station(self, station: Station) -> None:
         row = self._row_for((station.run, station.number))
         samples = centred(station.samples)
         peak = float(np.abs(samples).max(initial=0.0))
-        self._whole["sweep"][row] = station.sweep
+        revised = self._whole["samples"][row] == len(samples)
+        place = int(self._whole["shelved_at"][row]) if revised else NOWHERE
+        self._whole["shelved_at"][row] = self.shelf.put(samples / (peak or 1.0), place)
         self._whole["samples"][row] = len(samples)
         values = (station.depth_m, station.fixed_depth_m, station.time_s)
         for name, value in zip(
             _REAL_COLUMNS, (*values, station.sampling.interval_ns, peak), strict=True
         ):
             self._real[name][row] = np.nan if value is None else value
-        size = np.log1p(np.abs(samples) * (_MU / (peak or 1.0))) * (127 / np.log1p(_MU))
-        self._keep(row, np.copysign(np.rint(size), samples).astype(np.int8).tobytes())
 
     def add_pick(self, pick: Pick) -> None:
         row = self._row_for((pick.run, pick.station))
@@ -116,12 +101,6 @@ class StationTable:
                 self._real[name] = np.pad(real, (0, more), constant_values=np.nan)
         self._whole["run"][row], self._whole["number"][row] = key
         return row
-
-    def _keep(self, row: int, packed: bytes) -> None:
-        self.trace_bytes += len(packed) - len(self._traces.get(row, b""))
-        self._traces[row] = packed
-        while self.trace_bytes > self._budget_bytes:
-            self.trace_bytes -= len(self._traces.popitem(last=False)[1])
 
 
 def centred(samples: npt.ArrayLike) -> FloatArray:
