@@ -43,7 +43,7 @@ class Recipe:
 
     def deliver(self, source: Path, folder: Path) -> Outcome:
         inputs = [source, self.survey] if self.survey else [source]
-        results = process_source(source, self._adjust)
+        results = process_source(source, self.adjust)
         findings = examine(results, inputs, self.ranges)
         findings.recorded_utc = _recorded_utc(source)
         outcome = deliver(findings, folder, self.report)
@@ -52,7 +52,7 @@ class Recipe:
             outcome.results = kept
         return outcome
 
-    def _adjust(self, recorded: Survey) -> Survey:
+    def adjust(self, recorded: Survey) -> Survey:
         survey = recorded
         if self.survey:
             # One file may correct a whole campaign, whose surveys keep their own names.
