@@ -55,6 +55,8 @@ class Profile(msgspec.Struct, frozen=True, kw_only=True, tag=True):
     along (0 for the air, NaN for a direct wave), and its name."""
     termination_depth_m: float | None = None
     """ZOP: the depth down to which the wave through the air comes first."""
+    realisations_finished: int | None = None
+    """ZOP by `annealing`: how many realisations met every allowance."""
     ray_paths: tuple[RayPath, ...] = ()
     """For each ray of `fit`. Empty for straight rays."""
     water_table_m: float | None = None

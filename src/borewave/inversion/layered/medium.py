@@ -9,6 +9,8 @@ from borewave.inversion.layered.rays import DIRECT, trace_rays
 from borewave.survey.basics import BoolArray, FloatArray, IntArray
 from borewave.survey.profile import RayPath
 
+_LEAST_LEAD = 0.015
+
 
 @dataclass(frozen=True)
 class Arrivals:
@@ -34,6 +36,11 @@ class Arrivals:
             horizontal_ns_m=self.horizontal_ns_m[rays],
             refractor=np.full(len(time_ns), DIRECT),
         )
+
+    def distinct(self) -> "Arrivals":
+        """A head wave that leads by a hair, along some ripple of the model, counts as direct."""
+        leads = (self.refractor == 0) | (self.time_ns < (1 - _LEAST_LEAD) * self.direct_ns)
+        return replace(self, refractor=np.where(leads, self.refractor, DIRECT))
 
     def refractor_depth_m(self) -> FloatArray:
         """The boundary that each head wave runs along, and NaN for a direct wave."""

@@ -1,11 +1,11 @@
 """Picks as flat layers see them: an offset and two depths, whichever antenna is which."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import msgspec
 import numpy as np
 
-from borewave.survey.basics import FloatArray, IntArray
+from borewave.survey.basics import BoolArray, FloatArray, IntArray
 from borewave.survey.errors import InputError
 from borewave.survey.limits import MAX_DEPTH_M
 from borewave.survey.traveltimes import TravelTimes
@@ -41,14 +41,16 @@ class Picks:
     def __len__(self) -> int:
         return int(self.table.shape[1])
 
-    def pooled(self, within_m: float, most: int) -> "Picks":
-        """Picks from the same places as one, with the places widened until `most` remain."""
-        while True:
-            places, group = np.unique(np.round(self.ends / within_m), axis=1, return_inverse=True)
-            if places.shape[1] <= most:
-                break
-            within_m *= 1.5
-        group = group.ravel()
+    def select(self, kept: BoolArray) -> "Picks":
+        return replace(self, table=self.table[:, kept])
+
+    def pooled(self, within_m: float, most: int, by_depth: bool = False) -> "Picks":
+        """Picks from the same places as one, with the places widened until `most` remain.
+
+        `by_depth` makes a place of the mean depth alone, and gives the places from the top down.
+        """
+        places_m = self.ends[1:].mean(axis=0, keepdims=True) if by_depth else self.ends
+        group = group_places(places_m, within_m, most)
         apparent_ns_m = self.time_ns / self.length_m
         typical_ns = _group_medians(apparent_ns_m, group)[group] * self.length_m
         tame = np.abs(self.time_ns - typical_ns) <= _WILD_SIGMAS * self.sigma_ns
@@ -57,7 +59,7 @@ class Picks:
         weight = tame / self.sigma_ns**2
         total = np.bincount(group, weight)
         means = [np.bincount(group, weight * row) / total for row in self.table[:4]]
-        return Picks(np.array([*means, total**-0.5]), self.time_zero_sigma_ns, self.clock_sigma)
+        return replace(self, table=np.array([*means, total**-0.5]))
 
 
 def usable_picks(times: TravelTimes) -> tuple[TravelTimes, Picks] | None:
@@ -83,6 +85,19 @@ def usable_picks(times: TravelTimes) -> tuple[TravelTimes, Picks] | None:
         **dict(zip(columns, given, strict=True)),
     )
     return kept, Picks(table, times.time_zero_sigma_ns, times.clock_sigma)
+
+
+def group_places(places_m: FloatArray, within_m: float, most: int) -> IntArray:
+    """Number the columns by their cell in a grid, which is widened until `most` cells are used."""
+    while True:
+        cells = np.round(places_m / within_m).astype(np.int64)
+        cells -= cells.min(axis=1, keepdims=True)
+        used, group = np.unique(
+            np.ravel_multi_index(cells, cells.max(axis=1) + 1), return_inverse=True
+        )
+        if len(used) <= most:
+            return group
+        within_m *= 1.5
 
 
 def _group_medians(values: FloatArray, group: IntArray) -> FloatArray:

@@ -6,14 +6,13 @@ air and `tops[0]` is minus infinity. `tops` has one more entry than there are la
 
 import math
 
-from numba import njit
-
+from borewave.inversion.layered.compiled import kernel
 from borewave.survey.basics import FloatArray, IntArray
 
 DIRECT = -1
 
 
-@njit(cache=True, error_model="numpy", nogil=True)
+@kernel
 def first_arrival(
     tops: FloatArray, slowness: FloatArray, offset: float, upper: float, lower: float
 ) -> tuple[float, float, float, int]:
@@ -87,14 +86,14 @@ def first_arrival(
     return best, direct, horizontal, refractor
 
 
-@njit(cache=True, error_model="numpy", nogil=True)
+@kernel
 def _legs(top: float, bottom: float, upper: float, lower: float, boundary: float) -> float:
     """The height that a path covers in one layer, going from `upper` by `boundary` to `lower`."""
     turn = min(max(boundary, top), bottom)
     return abs(min(max(upper, top), bottom) - turn) + abs(min(max(lower, top), bottom) - turn)
 
 
-@njit(cache=True, error_model="numpy", nogil=True)
+@kernel
 def trace_rays(
     tops: FloatArray, slowness: FloatArray, ends: FloatArray, out: FloatArray, refractors: IntArray
 ) -> None:
