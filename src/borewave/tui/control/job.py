@@ -88,7 +88,8 @@ def shoot(scene: Scene) -> Intent:
 
 
 def start_run(scene: Scene) -> Intent:
-    return _run_form(scene, "Start a run", (), scene.picture.survey.trigger, None)
+    trigger = scene.picture.survey.trigger
+    return _run_form(scene, "Start a run", (), trigger, trigger.top_m)
 
 
 def repeat_interval(scene: Scene) -> Intent:
@@ -102,8 +103,8 @@ def repeat_interval(scene: Scene) -> Intent:
             top_m=round(max(top_m - margin_m, min(top_m, 0.0)), 2),
             bottom_m=round(bottom_m + margin_m, 2),
         )
-        if waiting[0].fixed_depth_m is not None:
-            fixed_depth_m = waiting[0].fixed_depth_m
+        # Blank for a fault that spans sweeps, so that the operator has to choose one.
+        fixed_depth_m = waiting[0].fixed_depth_m
         lines = (waiting[0].message, *lines)
     return _run_form(scene, "Repeat an interval", lines, trigger, fixed_depth_m)
 
@@ -128,8 +129,7 @@ def _run_form(
         Field("mode", "By depth, station or time", trigger.mode, "text", modes),
     ]
     if scene.picture.survey.kind == "crosshole":
-        start_m = trigger.top_m if fixed_depth_m is None else fixed_depth_m
-        fields.append(Field("fixed_depth_m", "Transmitter depth, m", start_m))
+        fields.append(Field("fixed_depth_m", "Transmitter depth, m", fixed_depth_m))
     return Form(title, lines, "start logging", build, tuple(fields))
 
 
