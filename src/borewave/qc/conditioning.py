@@ -40,7 +40,7 @@ def condition(samples: npt.ArrayLike) -> Conditioned:
     if waves.shape[1] < FEWEST_SAMPLES:
         waves = np.zeros((len(waves), FEWEST_SAMPLES))
     index = np.arange(waves.shape[1])
-    for row in (~np.isfinite(waves).all(axis=1)).nonzero()[0]:
+    for row in np.flatnonzero(~np.isfinite(waves).all(axis=1)).tolist():
         finite = np.isfinite(waves[row])
         mendable = finite.mean() > 0.9
         waves[row] = np.interp(index, index[finite], waves[row, finite]) if mendable else 0.0

@@ -64,7 +64,9 @@ def _trend_basis(length: int, block: int) -> tuple[FloatArray, FloatArray]:
     """Polynomials far too stiff to follow a lobe: at each sample, and averaged over each block."""
     blocks = length // block
     basis = np.polynomial.legendre.legvander(np.linspace(-1, 1, length), min(6, blocks // 3))
-    return basis.T.copy(), basis[: blocks * block].reshape(blocks, block, -1).mean(axis=1)
+    return np.array(basis.T, np.float64, order="C"), basis[: blocks * block].reshape(
+        blocks, block, -1
+    ).mean(axis=1)
 
 
 def wow(smoothed: FloatArray, period: float) -> FloatArray:

@@ -1,80 +1,193 @@
 """Stations, shots and facts in; picks, the correction and alerts out."""
 
-import numpy as np
-from scipy.ndimage import gaussian_filter1d
+import math
+from collections.abc import Iterable, Iterator
+from functools import cache
 
-from borewave.survey.basics import AIR_VELOCITY_M_NS
-from borewave.survey.facts import Fact
+import numpy as np
+from msgspec.structs import replace
+
+from borewave.qc.episodes import run_alerts
+from borewave.qc.faults import assess
+from borewave.qc.health import HealthWatch
+from borewave.qc.intake import Intake
+from borewave.qc.panel import Panel
+from borewave.qc.repeats import compare_passes
+from borewave.qc.table import Fault, Sweep, Table
+from borewave.qc.time_zero import TimeBase, TimeZero
+from borewave.survey import facts
 from borewave.survey.picks import Alert, Correction, Pick
 from borewave.survey.plan import Survey
 from borewave.survey.stations import Shot, Station
 
-
-def _arrival(item: Station | Shot) -> tuple[float, float] | None:
-    """First break and first peak in record time."""
-    wave = np.nan_to_num(item.samples.astype(np.float64))
-    size = np.abs(gaussian_filter1d(wave - np.median(wave), 1.5))
-    if len(size) < 8 or size.max() <= 10 * np.median(size):
-        return None
-    peak = int(np.argmax(size > max(0.1 * size.max(), 8 * np.median(size))))
-    while peak < len(size) - 2 and size[peak + 1] > size[peak]:
-        peak += 1
-    start = peak
-    while start > 0 and size[start] > 0.1 * size[peak]:
-        start -= 1
-    return start * item.sampling.interval_ns, peak * item.sampling.interval_ns
+_FLAGS = Fault.TOO_FAST - 1
 
 
 class Monitor:
-    def __init__(self, survey: Survey) -> None:
-        self._feature = 1 if survey.kind == "vrp" else 0
-        self._shots: list[tuple[float, float]] = []
-        self._stations: list[tuple[Station, tuple[float, float] | None]] = []
-        self._sent = 0
-        self._interval_ns = survey.radar.interval_ns
-        self._correction: Correction | None = None
+    """What it ends with depends on what it was fed, and not on when it was flushed."""
 
-    def feed(self, item: Station | Shot | Fact) -> None:
-        if isinstance(item, Station | Shot):
-            self._interval_ns = item.sampling.interval_ns
-            arrival = _arrival(item)
-            if isinstance(item, Station):
-                self._stations.append((item, arrival))
-            elif arrival:
-                self._shots.append((item.offset_m / AIR_VELOCITY_M_NS, arrival[self._feature]))
+    def __init__(self, survey: Survey) -> None:
+        self._survey = survey
+        self._table = Table()
+        self._time_zero = TimeZero(survey)
+        self._intake = Intake(survey, self._table, self._time_zero.earliest_ns)
+        self._health = HealthWatch(survey.alerts)
+        self._panel = Panel(survey.alerts, self._table)
+        self._traces = 0
+        self._interval_ns = survey.radar.interval_ns
+        self._logged = self._sweeping = False
+        self._correction_due = self._panel_due = True
+        self._base: TimeBase | None = None
+        self._correction: Correction | None = None
+        self._runs: dict[int, slice] = {}
+        self._standing: dict[object, dict[str, Alert]] = {}
+        self._news: dict[str, Alert] = {}
+
+    def feed(self, item: Station | Shot | facts.Fact) -> None:
+        match item:
+            case Station():
+                self._correction_due |= (
+                    not self._logged or item.sampling.interval_ns != self._interval_ns
+                )
+                self._interval_ns = item.sampling.interval_ns
+                self._logged = self._sweeping = True
+                self._intake.add(item, self._count(item.traces))
+                self._tell(self._health.see_station(item))
+            case Shot():
+                # Stations are picked by the calibrations before them, whenever the work is done.
+                self._intake.drain()
+                self._time_zero.add_shot(item, self._count(item.traces))
+                self._correction_due = True
+                if not self._logged:
+                    self._interval_ns = item.sampling.interval_ns
+            case facts.RunStarted():
+                self._intake.start_run(item)
+            case facts.RunEnded() | facts.SweepStarted():
+                self._sweeping, self._panel_due = False, True
+            case facts.PickEdited():
+                self._intake.edit(item)
+            case _:
+                self._tell(self._health.see(item))
 
     def flush(self) -> list[Pick | Correction | Alert]:
-        ratio, zero_ns = 1.0, 0.0
-        if self._shots:
-            air_ns, record_ns = np.array(self._shots).T
-            if np.ptp(air_ns) > 3:
-                ratio = float(1 / np.polyfit(air_ns, record_ns, 1)[0])
-            zero_ns = float(np.median(record_ns * ratio - air_ns))
-        correction = Correction(
-            calibrated=bool(self._shots),
-            sample_interval_ns=self._interval_ns * ratio,
-            clock_ratio=ratio,
-            time_zero_ns=zero_ns,
-        )
-        results: list[Pick | Correction | Alert] = []
-        if correction != self._correction:
-            self._correction, self._sent = correction, 0
-            results.append(correction)
-        for station, arrival in self._stations[self._sent :]:
-            results.append(
-                Pick(
-                    run=station.run,
-                    station=station.number,
-                    sweep=station.sweep,
-                    ray=station.ray,
-                    break_ns=arrival and arrival[0],
-                    peak_ns=arrival and arrival[1],
-                    time_ns=arrival and arrival[self._feature] * ratio - zero_ns,
-                    sigma_ns=arrival and 0.5,
-                )
-            )
-        self._sent = len(self._stations)
+        """What is new or revised since the last flush."""
+        table, results = self._table, list[Pick | Correction | Alert]()
+        rows = self._intake.write()
+        sweeps = {table.labels[row][2] for row in rows}
+        for sweep in sweeps:
+            self._time_zero.see_sweep(sweep, table[sweep.rows])
+        base = self._time_zero.base()
+        if self._correction_due or base != self._base:
+            results += self._correct(base)
+        if base != self._base:
+            self._base, sweeps, rows = base, set(table.sweeps), set(range(len(table.labels)))
+        if sweeps:
+            rows |= self._check(sweeps, base)
+            results += self._picks(sorted(rows))
+        if self._survey.kind == "crosshole" and (sweeps or self._panel_due):
+            self._panel_due = False
+            self._stand("panel", self._panel.alerts(sweeps, not self._sweeping))
+        results += self._news.values()
+        self._news = {}
         return results
 
     def finish(self) -> list[Pick | Correction | Alert]:
+        self._sweeping, self._panel_due = False, True
         return self.flush()
+
+    def _count(self, traces: int) -> float:
+        self._traces += traces
+        return self._traces - traces / 2
+
+    def _correct(self, base: TimeBase) -> Iterator[Correction]:
+        self._correction_due = False
+        self._stand("time zero", self._time_zero.alerts(base, self._logged))
+        correction = self._time_zero.correction(base, self._interval_ns)
+        if correction != self._correction:
+            self._correction = correction
+            yield correction
+
+    def _check(self, sweeps: set[Sweep], base: TimeBase) -> set[int]:
+        """Assess these sweeps afresh, and give the rows whose flags changed."""
+        table, reflagged = self._table, set[int]()
+        for sweep in sweeps:
+            rows = sweep.rows
+            faults = assess(self._survey, sweep, table[rows], table.seen[rows], base)
+            changed = np.flatnonzero((faults ^ table.faults[rows]) & _FLAGS) + sweep.start
+            reflagged.update(changed.tolist())
+            table.faults[rows] = faults
+        compared = sweeps.union(*(sweep.later for sweep in sweeps))
+        for sweep in compared:
+            if sweep.earlier:
+                faults = table.faults[sweep.rows]
+                faults &= ~Fault.REPEAT_MISMATCH
+                faults[compare_passes(table, sweep, self._survey.alerts.repeat_ns)] |= (
+                    Fault.REPEAT_MISMATCH
+                )
+        # A run's alerts also end when the next run begins, and when a later pass mends them.
+        runs = {sweep.run for sweep in compared.union(*(sweep.earlier for sweep in compared))}
+        runs.update(
+            r
+            for r, alerts in self._standing.items()
+            if isinstance(r, int) and any(a.active for a in alerts.values())
+        )
+        for sweep in sorted(sweeps, key=lambda sweep: sweep.start):
+            known = self._runs.get(sweep.run, sweep.rows)
+            self._runs[sweep.run] = slice(known.start, max(known.stop, sweep.stop))
+        for run in sorted(runs):
+            self._stand(run, run_alerts(self._survey, table, self._runs[run]))
+        return reflagged
+
+    def _picks(self, rows: list[int]) -> Iterator[Pick]:
+        table = self._table
+        own = table[np.array(rows)]
+        shown = (
+            own.break_ns,
+            own.peak_ns,
+            own.early_ns,
+            own.late_ns,
+            own.time_ns,
+            own.sigma_ns,
+            own.snr_db,
+        )
+        for row, values, faults in zip(
+            rows, np.array(shown).T.tolist(), table.faults[rows].tolist(), strict=True
+        ):
+            run, station, sweep, ray = table.labels[row]
+            break_ns, peak_ns, early_ns, late_ns, time_ns, sigma_ns, snr_db = [
+                None if math.isnan(value) else value for value in values
+            ]
+            yield Pick(
+                run=run,
+                station=station,
+                sweep=sweep.number,
+                ray=ray,
+                break_ns=break_ns,
+                peak_ns=peak_ns,
+                early_ns=early_ns,
+                late_ns=late_ns,
+                time_ns=time_ns,
+                sigma_ns=sigma_ns,
+                snr_db=snr_db,
+                flags=_flags(faults & _FLAGS),
+            )
+
+    def _tell(self, alerts: Iterable[Alert]) -> None:
+        for alert in alerts:
+            self._news[alert.ident] = alert
+
+    def _stand(self, source: object, alerts: Iterable[Alert]) -> None:
+        """These are now all the alerts from one source, so any others of its are withdrawn."""
+        before, now = self._standing.get(source, {}), {alert.ident: alert for alert in alerts}
+        self._standing[source] = now
+        self._tell(alert for ident, alert in now.items() if alert != before.get(ident))
+        self._tell(
+            replace(alert, active=False, withdrawn=True)
+            for ident, alert in before.items()
+            if ident not in now
+        )
+
+
+@cache
+def _flags(faults: int) -> tuple[str, ...]:
+    return tuple(fault.name.lower() for fault in Fault if faults & fault)

@@ -12,6 +12,7 @@ from borewave.qc.timing import Timing, flank, time_lobe
 from borewave.qc.tracking import Link, Tracker
 from borewave.survey.basics import AIR_VELOCITY_M_NS
 from borewave.survey.errors import InputError
+from borewave.survey.picks import Feature
 from borewave.survey.settings.picking import PickingSettings
 
 BATCH = 64
@@ -54,12 +55,19 @@ class Arrival(NamedTuple):
     jump: bool
     """A neighbour's pick is further off than the ground can explain."""
 
+    def timed(self, feature: Feature) -> tuple[float, float]:
+        """The feature's time and its sigma."""
+        if feature == "peak":
+            return self.peak_ns, self.peak_sigma_ns
+        return self.onset_ns, self.onset_sigma_ns
+
 
 class SweepPicker:
     """Takes traces as they come. Its picks depend only on the traces, not on when it is asked."""
 
     def __init__(self, settings: PickingSettings, medium: Medium) -> None:
-        self.looks: list[Look] = []
+        self._looks: dict[int, Look] = {}
+        """Only of the traces whose choice of lobe may yet change."""
         self.arrivals: list[Arrival | None] = []
         self._settings = settings
         self._medium = medium
@@ -71,25 +79,28 @@ class SweepPicker:
 
     def add(self, look: Look, path_m: float, moved_m: float) -> None:
         """`path_m` is between the antennas; `moved_m` is how far they moved for this trace."""
-        longer_m = path_m - self._paths_m[-1] if self.looks else 0.0
+        longer_m = path_m - self._paths_m[-1] if self._paths_m else 0.0
         link = Link(
             longer_m * self._medium.typical_ns_m,
             0.07 * look.period_ns + moved_m * self._medium.scatter_ns_m,
             0.3 * look.period_ns + moved_m * self._medium.slowest_ns_m,
         )
         lobes = look.lobes
-        self._tracker.add(lobes.at * look.interval_ns, lobes.shapes, lobes.cost, link)
-        self._travelled_m.append(moved_m + (self._travelled_m[-1] if self.looks else 0.0))
+        times_ns = np.multiply(lobes.at, look.interval_ns, dtype=np.float64)
+        self._tracker.add(times_ns, lobes.shapes, lobes.cost, link)
+        self._travelled_m.append(moved_m + (self._travelled_m[-1] if self._paths_m else 0.0))
+        self._looks[len(self._paths_m)] = look
         self._paths_m.append(path_m)
-        self.looks.append(look)
 
     def settle(self) -> list[int]:
         """Bring `arrivals` up to date, and give the indices of those that are new or changed."""
-        count, known = len(self.looks), len(self.arrivals)
+        count, known = len(self._paths_m), len(self.arrivals)
         first = self._tracker.settle()
         if first == count:
             return []
         self._timings[first:] = map(self._time, range(first, count))
+        decided = self._tracker.decided()
+        self._looks = {index: look for index, look in self._looks.items() if index >= decided}
         self.arrivals += [None] * (count - known)
         start = max(0, first - chains.REACH)
         strays, jumps = chains.judge(self._timings, max(0, start - chains.REACH), self._is_jump)
@@ -109,7 +120,7 @@ class SweepPicker:
         return changed
 
     def _time(self, index: int) -> Timing | None:
-        look, choice = self.looks[index], self._tracker.chain[index]
+        look, choice = self._looks[index], self._tracker.chain[index]
         if choice == len(look.lobes.at):
             return None
         timing = time_lobe(look, choice, self._onset_level)
@@ -121,7 +132,7 @@ class SweepPicker:
         expected_ns = (self._paths_m[b] - self._paths_m[a]) * medium.typical_ns_m
         allowed_ns = 3 * medium.scatter_ns_m * abs(self._travelled_m[b] - self._travelled_m[a])
         flipped = before.height * after.height < 0
-        allowed_ns += (0.25 if flipped else 0.45) * self.looks[b].period_ns
+        allowed_ns += (0.25 if flipped else 0.45) * after.period_ns
         return abs(after.middle_ns - before.middle_ns - expected_ns) > allowed_ns
 
     def _borrow_shape(self, index: int, own: Timing) -> tuple[float, float, float, float]:
@@ -129,7 +140,7 @@ class SweepPicker:
 
         Only the shape is shared, never the time, so a true step between traces stays a step.
         """
-        unlike_ns = 0.02 * self.looks[index].period_ns
+        unlike_ns = 0.02 * own.period_ns
         if own.onset_sigma_ns < unlike_ns / 3:
             return own.onset_ns, own.onset_sigma_ns, own.peak_ns, own.peak_sigma_ns
         onset_ns = onset_weight = peak_ns = peak_weight = 0.0
@@ -152,18 +163,16 @@ class SweepPicker:
         )
 
     def _arrival(self, index: int, own: Timing, jump: bool) -> Arrival:
-        look = self.looks[index]
         onset_ns, onset_sigma_ns, peak_ns, peak_sigma_ns = self._borrow_shape(index, own)
-        lead_ns = max(peak_ns - onset_ns, 0.05 * look.period_ns)
+        lead_ns = max(peak_ns - onset_ns, 0.05 * own.period_ns)
         break_ns = onset_ns
         if self._settings.first_break == "emergence":
             seen = min(0.6, max(0.01, 3 / own.snr))
             break_ns = peak_ns - lead_ns * flank(seen) / flank(self._onset_level)
             break_ns = min(break_ns, own.shoulder_ns)
         # A head wave is the integral of the pulse, so it is weak, and late by up to 0.2 period.
-        share = abs(own.height) / max(look.lobes.strongest, abs(own.height))
-        weakness = min(1.0, max(0.0, (0.24 - share) / 0.12))
-        doubt_ns = look.period_ns * (0.15 * weakness + 0.05 * own.clipped + 0.25 * jump)
+        weakness = min(1.0, max(0.0, (0.24 - own.share) / 0.12))
+        doubt_ns = own.period_ns * (0.15 * weakness + 0.05 * own.clipped + 0.25 * jump)
         onset_sigma_ns = math.hypot(onset_sigma_ns, doubt_ns)
         return Arrival(
             break_ns,

@@ -33,6 +33,9 @@ class Timing(NamedTuple):
     """Where the trace is surely off its baseline. A slow start puts this before the onset."""
     swing_snr: float
     """Of the swing through the baseline and back that follows the lobe; 0 if there is none."""
+    share: float
+    """Its height over that of the trace's strongest lobe."""
+    period_ns: float
 
 
 def flank(level: float) -> float:
@@ -105,7 +108,8 @@ def time_lobe(look: Look, candidate: int, onset_level: float) -> Timing:
     height = curve[top]
 
     bend = 2 * height - curve[top - 1] - curve[top + 1]
-    peak = top + min(1, max(-1, (curve[top + 1] - curve[top - 1]) / (2 * bend) if bend > 0 else 0))
+    lean = (curve[top + 1] - curve[top - 1]) / (2 * bend) if bend > 0 else 0.0
+    peak = top + min(1.0, max(-1.0, lean))
     on_rail = look.clipped is not None and np.abs(look.clipped - at).min() < 0.15 * look.period + 1
     if on_rail:
         peak = sum(_crossing(curve, top, 0.85 * height, side, 24) for side in (-1, 1)) / 2
@@ -137,4 +141,6 @@ def time_lobe(look: Look, candidate: int, onset_level: float) -> Timing:
         bool(on_rail),
         origin_ns + shoulder * step_ns,
         depth / quiet if rings else 0.0,
+        height / max(look.lobes.strongest, height),
+        look.period_ns,
     )

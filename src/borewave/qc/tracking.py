@@ -63,3 +63,11 @@ class Tracker:
             choice = self._origins[index][choice]
             index -= 1
         return index + 1
+
+    def decided(self) -> int:
+        """How many entries of the chain no later trace can change."""
+        index, choices = len(self._origins), set(range(len(self._totals)))
+        while index > 0 and len(choices) > 1:
+            index -= 1
+            choices = {self._origins[index][choice] for choice in choices}
+        return index

@@ -7,6 +7,7 @@ import msgspec
 from borewave.survey.stations import Ray
 
 Severity = Literal["info", "warning", "error"]
+Feature = Literal["onset", "peak"]
 
 
 class Pick(msgspec.Struct, frozen=True, kw_only=True, tag=True):
@@ -47,7 +48,7 @@ class CalibrationFit(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class Correction(msgspec.Struct, frozen=True, kw_only=True, tag=True):
-    """How record time becomes traveltime."""
+    """How record time becomes traveltime: times `clock_ratio`, less the time zero."""
 
     calibrated: bool
     sample_interval_ns: float
@@ -55,9 +56,13 @@ class Correction(msgspec.Struct, frozen=True, kw_only=True, tag=True):
     """True interval over the header's."""
     clock_sigma: float = 0.0
     time_zero_ns: float = 0.0
+    """Of `feature`, when it was first measured."""
     time_zero_sigma_ns: float = 0.0
     drift_ns: float = 0.0
+    """The last time zero less the first."""
     fits: tuple[CalibrationFit, ...] = ()
+    feature: Feature = "onset"
+    """What is timed, in the calibrations and the survey alike."""
 
     @property
     def key(self) -> str:

@@ -1,0 +1,145 @@
+"""What is known of every station, as columns, so that a check takes a whole sweep at once."""
+
+import enum
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from borewave.survey.basics import BoolArray, FloatArray, IntArray
+from borewave.survey.settings.devices import TriggerSettings
+from borewave.survey.stations import Ray
+
+
+class Fault(enum.IntEnum):
+    """Bits. Each name, in lower case, is the flag on a pick or the kind of an alert."""
+
+    DEAD_TRACE = 1 << 0
+    CLIPPING = 1 << 1
+    LOW_SNR = 1 << 2
+    SIGNAL_LOST = 1 << 3
+    INTERFERENCE = 1 << 4
+    WINDOW_EDGE = 1 << 5
+    CYCLE_SKIP = 1 << 6
+    IMPOSSIBLE_VELOCITY = 1 << 7
+    AIR_REFRACTION = 1 << 8
+    STUCK_ANTENNA = 1 << 9
+    WEAK_PRECURSOR = 1 << 10
+    OUT_OF_PLANE = 1 << 11
+    NO_ARRIVAL = 1 << 12
+    EDITED = 1 << 13
+    REJECTED = 1 << 14
+    UNCALIBRATED = 1 << 15
+    # From here on they are no flags, since they tell of the run and not of the one pick.
+    TOO_FAST = 1 << 16
+    MISSED_STATIONS = 1 << 17
+    REPEAT_MISMATCH = 1 << 18
+
+
+class Columns(NamedTuple):
+    """Views of the table. Times are NaN where there is no pick."""
+
+    depth_m: FloatArray
+    """Cable depth."""
+    tx_depth_m: FloatArray
+    rx_depth_m: FloatArray
+    across_m: FloatArray
+    path_m: FloatArray
+    """Between the feed points, in the survey plane."""
+    out_of_plane_m: FloatArray
+    ordinal: FloatArray
+    """Traces stacked so far in the session. Unlike a clock, it is the same in a replay."""
+    speed_m_s: FloatArray
+    safe_speed_m_s: FloatArray
+    window_ns: FloatArray
+    period_ns: FloatArray
+    tone_mhz: FloatArray
+    # The fields of an Arrival, in its order.
+    break_ns: FloatArray
+    early_ns: FloatArray
+    late_ns: FloatArray
+    onset_ns: FloatArray
+    onset_sigma_ns: FloatArray
+    peak_ns: FloatArray
+    peak_sigma_ns: FloatArray
+    snr_db: FloatArray
+    clipped: FloatArray
+    weak_precursor: FloatArray
+    jump: FloatArray
+    # What the correction makes of them.
+    time_ns: FloatArray
+    sigma_ns: FloatArray
+    mismatch_ns: FloatArray
+    """Against an earlier pass."""
+
+
+PLACE = slice(0, Columns._fields.index("break_ns"))
+ARRIVAL = slice(PLACE.stop, Columns._fields.index("time_ns"))
+
+
+@dataclass(eq=False)
+class Sweep:
+    """Rows `start` to `stop`."""
+
+    run: int
+    number: int
+    trigger: TriggerSettings
+    fixed_depth_m: float | None
+    start: int
+    stop: int
+    earlier: list["Sweep"] = field(default_factory=list)
+    later: list["Sweep"] = field(default_factory=list)
+    """The nearest passes in time that had the other antenna in the same place."""
+
+    @property
+    def rows(self) -> slice:
+        return slice(self.start, self.stop)
+
+
+class Table:
+    """A row for each station, in the order taken."""
+
+    def __init__(self) -> None:
+        self.labels: list[tuple[int, int, Sweep, Ray]] = []
+        """Run, station, sweep and ray."""
+        self.sweeps: list[Sweep] = []
+        self.values = np.empty((len(Columns._fields), 0))
+        self.seen: IntArray = np.empty(0, np.int64)
+        """Faults that the trace itself showed, and the operator's word."""
+        self.faults: IntArray = np.empty(0, np.int64)
+        """Those, and the ones that the checks found."""
+
+    def __getitem__(self, rows: slice | IntArray) -> Columns:
+        return Columns(*self.values[:, rows])
+
+    def reserve(self, rows: int) -> None:
+        if rows > len(self.seen):
+            more = max(rows, 256)
+            self.values = np.pad(self.values, ((0, 0), (0, more)), constant_values=np.nan)
+            self.seen, self.faults = np.pad(self.seen, (0, more)), np.pad(self.faults, (0, more))
+
+
+def has(faults: IntArray, bits: int) -> BoolArray:
+    return np.asarray(faults & int(bits) != 0)
+
+
+def stretches(mask: BoolArray) -> tuple[IntArray, IntArray]:
+    """Where each stretch of true values starts and stops."""
+    padded = np.zeros(len(mask) + 2, np.bool_)
+    padded[1:-1] = mask
+    edges = np.flatnonzero(padded[1:] != padded[:-1])
+    return edges[::2], edges[1::2]
+
+
+def spread(starts: IntArray, stops: IntArray, length: int) -> BoolArray:
+    """The inverse of `stretches`."""
+    edges = np.zeros(length + 1, np.bool_)
+    edges[starts] = edges[stops] = True
+    return np.logical_xor.accumulate(edges[:-1])
+
+
+def lasting(mask: BoolArray, least: int) -> BoolArray:
+    """Only the stretches that are at least this long."""
+    starts, stops = stretches(mask)
+    long = stops - starts >= least
+    return spread(starts[long], stops[long], len(mask))
