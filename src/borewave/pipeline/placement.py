@@ -1,13 +1,14 @@
 """Where each trace of a recorded file was taken: the survey file's word, else the file's own."""
 
-from dataclasses import dataclass, field
-from itertools import accumulate
+from dataclasses import dataclass, field, replace
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 from borewave.storage.formats import Radargram, Sweep
 from borewave.storage.formats.radargram import plausible
 from borewave.survey.basics import FloatArray, Kind
+from borewave.survey.plan import Antenna, Survey
 from borewave.survey.settings.recordings import CalibrationEntry, RunEntry
 
 _NEAR_SURFACE_M = 1.0
@@ -51,6 +52,43 @@ def place_calibration(entry: CalibrationEntry, gram: Radargram) -> Placement:
         )
     placement.sweeps = [Sweep(0, offsets_m)]
     return placement
+
+
+def with_cable_depths(survey: Survey, entry: RunEntry, gram: Radargram) -> Radargram:
+    """Makes sweeps of the antennas' z, once the survey file says what that means."""
+    if gram.antenna_z_m is None:
+        return gram
+    if entry.segy_z is None:
+        doubt = (
+            f"{gram.path} does not say what the z in bytes 41 and 45 of its traces means; set "
+            'segy_z = "depth" or "elevation" in its [[runs]] table'
+        )
+        return replace(gram, position_warnings=(doubt,))
+    tx_m, rx_m = (
+        _cable_depths_m(survey, antenna, z_m, entry.segy_z)
+        for antenna, z_m in zip(
+            (survey.transmitter, survey.receiver), gram.antenna_z_m, strict=True
+        )
+    )
+    if survey.kind != "crosshole":
+        return replace(gram, positions_m=rx_m if survey.receiver.borehole else tx_m)
+    moving_m, fixed_m = (rx_m, tx_m) if entry.moving == "receiver" else (tx_m, rx_m)
+    bounds = pairwise([0, *(np.flatnonzero(np.diff(fixed_m)) + 1).tolist(), gram.traces])
+    sweeps = (Sweep(a, moving_m[a:b], fixed_m[a].item()) for a, b in bounds)
+    return replace(gram, sweeps=tuple(s for s in sweeps if s.fixed_depth_m == s.fixed_depth_m))
+
+
+def _cable_depths_m(survey: Survey, antenna: Antenna, z_m: FloatArray, meaning: str) -> FloatArray:
+    if meaning == "depth" or antenna.borehole is None:
+        return plausible(-z_m if np.median(z_m) < 0 else z_m)
+    hole = survey.boreholes[antenna.borehole]
+    along_m = hole.collar[2] - z_m
+    if hole.path:
+        path = np.array(hole.path)
+        lengths_m = np.r_[0, np.linalg.norm(np.diff(path, axis=0), axis=1).cumsum()]
+        below_m = path[0, 2] - path[:, 2]
+        along_m = along_m + np.interp(along_m, below_m, lengths_m - below_m)
+    return plausible(along_m + hole.stickup_m - antenna.feedpoint)
 
 
 def place_run(

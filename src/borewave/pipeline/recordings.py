@@ -41,17 +41,30 @@ def survey_facts(path: Path | str) -> Iterator[Fact]:
     """Every header is read and checked by this call, so bad input fails before the first fact."""
     path = Path(path)
     survey = read_survey(path)
-    entries = recorded_entries(survey, path)
-    groups = [_place(survey, entry, path.parent) for entry in entries]
+    groups = place_recordings(survey, path.parent)
+    if not groups:
+        raise InputError(f'{path} names no recorded files; add a [[runs]] table with file = "NAME"')
     picks = [_imported_picks(group, path.parent) for group in groups]
     return _facts(survey, groups, picks)
 
 
-def recorded_entries(survey: Survey, path: Path) -> list[Entry]:
-    entries = entries_in_order(survey)
-    if not entries:
-        raise InputError(f'{path} names no recorded files; add a [[runs]] table with file = "NAME"')
-    return entries
+def place_recordings(survey: Survey, folder: Path) -> list[list[PlacedFile]]:
+    """The files of each calibration and run, in the order in which they were recorded."""
+    return [_place(survey, entry, folder) for entry in entries_in_order(survey)]
+
+
+def input_files(path: Path) -> list[Path]:
+    """The survey file and every file that it names. Any may not exist."""
+    survey = load_survey(path)
+    recordings = (name for entry in entries_in_order(survey) for name in names_of(entry))
+    found = [file for name in recordings for file in find_recordings(path.parent, name)]
+    logs = [hole.deviation for hole in survey.boreholes.values()]
+    tables = [*logs, *(run.picks for run in survey.runs), survey.petrophysics.porosity_log]
+    return [
+        path,
+        *(part for file in found for part in files_of(file)),
+        *(locate(path.parent, name) for name in tables if name),
+    ]
 
 
 def is_pattern(name: str) -> bool:

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from borewave.pipeline.placement import Placement, place_calibration, place_run
+from borewave.pipeline.placement import Placement, place_calibration, place_run, with_cable_depths
 from borewave.storage.formats import Radargram, ReadOptions
 from borewave.storage.formats.radargram import Counts
 from borewave.survey import facts
@@ -65,6 +65,7 @@ class PlacedFile:
         growing: bool = False,
     ) -> "PlacedFile":
         if isinstance(entry, RunEntry):
+            gram = with_cable_depths(survey, entry, gram)
             placement = place_run(entry, survey.kind, gram, sweeps_before, growing)
         else:
             placement = place_calibration(entry, gram)

@@ -23,16 +23,20 @@ def parse_survey(text: str, name: str = "survey file") -> Survey:
         document = parse_toml(text)
         if not document:
             raise InputError("it is empty; `borewave init` writes one to start from")
-        survey = build(Survey, document)
-        survey = replace(
-            survey,
-            transmitter=_placed(survey, survey.transmitter, "transmitter"),
-            receiver=_placed(survey, survey.receiver, "receiver"),
-        )
-        _check_layout(survey)
-        _check_entries(survey)
+        return check_survey(build(Survey, document))
     except InputError as error:
         raise InputError(" ".join(f"{name}: {error}".splitlines())) from None
+
+
+def check_survey(survey: Survey) -> Survey:
+    """Refuses tables that contradict each other, and spells boreholes as `[boreholes]` does."""
+    survey = replace(
+        survey,
+        transmitter=_placed(survey, survey.transmitter, "transmitter"),
+        receiver=_placed(survey, survey.receiver, "receiver"),
+    )
+    _check_layout(survey)
+    _check_entries(survey)
     return survey
 
 

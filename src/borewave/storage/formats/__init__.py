@@ -7,6 +7,7 @@ from borewave.storage.formats.header import companion
 from borewave.storage.formats.mala import read_mala
 from borewave.storage.formats.pulseekko import gpz_lines, read_dt1, read_gpz
 from borewave.storage.formats.radargram import Radargram, ReadOptions, Sweep
+from borewave.storage.formats.segy import read_segy
 from borewave.survey.errors import InputError
 from borewave.survey.text import locate
 
@@ -25,6 +26,8 @@ _READERS = {
     ".rd7": read_mala,
     ".dt1": read_dt1,
     ".dzt": read_dzt,
+    ".sgy": read_segy,
+    ".segy": read_segy,
 }
 _SAMPLES_BESIDE = {".rad": (".rd7", ".rd3"), ".tlf": (".rd7", ".rd3"), ".hd": (".dt1",)}
 _HEADERS_BESIDE = {".rd3": (".rad", ".tlf"), ".rd7": (".rad", ".tlf"), ".dt1": (".hd",)}

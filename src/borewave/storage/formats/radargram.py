@@ -57,6 +57,8 @@ class Radargram:
     """Of each trace, from the header or the trace headers."""
     sweeps: tuple[Sweep, ...] | None = None
     """From a table of sweeps, which overrules `positions_m` and may run past the last trace."""
+    antenna_z_m: tuple[FloatArray, FloatArray] | None = None
+    """Of the transmitter and the receiver, where the file leaves open what its z means."""
     step_m: float | None = None
     fixed_depth_m: float | None = None
     declared_traces: int | None = None

@@ -60,9 +60,12 @@ class Grid:
             "add it, or correct its title"
         )
 
+    def cells(self, column: Column) -> list[str]:
+        return [row[column.index] if column.index < len(row) else "" for _, row in self.rows]
+
     def numbers(self, column: Column) -> FloatArray:
         """NaN for an empty cell."""
-        cells = [row[column.index] if column.index < len(row) else "" for _, row in self.rows]
+        cells = self.cells(column)
         values = np.full(len(cells), np.nan)
         marks = {mark for cell in cells for mark in ".," if mark in cell}
         for index, cell in enumerate(cells):

@@ -4,12 +4,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import numpy.typing as npt
+from msgspec.structs import replace
 
 from borewave.storage.tables.grid import Column, Grid, read_grid, read_lines, titled
 from borewave.storage.tables.sgt import is_sgt, read_sgt
-from borewave.survey.basics import FloatArray
+from borewave.survey.basics import FloatArray, IntArray
 from borewave.survey.errors import InputError
 from borewave.survey.limits import MAX_DEPTH_M
+from borewave.survey.text import to_number
 from borewave.survey.traveltimes import TravelTimes
 
 NS_PER_UNIT = {"ps": 1e-3, "ns": 1.0, "us": 1e3, "ms": 1e6, "s": 1e9}
@@ -34,6 +37,8 @@ class PickTable:
     skipped: int = 0
     """Rows without a time."""
     warnings: tuple[str, ...] = ()
+    calibrated: bool | None = None
+    """Whether the times had a measured time zero, where the table says."""
 
 
 def read_traveltimes(
@@ -74,7 +79,13 @@ def read_pick_table(
         time, sigma = columns[6:8]
     time_ns, sigma_ns = _scaled(time, NS_PER_UNIT[unit]), _scaled(sigma, NS_PER_UNIT[unit])
     times = _usable(grid, places, time_ns, sigma_ns)
-    return PickTable(times, name, unit, len(time) - len(times), tuple(warnings))
+    if sweep := grid.find(("sweep",)):
+        labels = np.array(grid.cells(sweep))[~np.isnan(time_ns)]
+        times = replace(times, sweep=_sweep_numbers(labels))
+    calibrated = None
+    if stated := grid.find(("calibrated",)):
+        calibrated = not {cell.lower() for cell in grid.cells(stated)} & {"0", "false", "no"}
+    return PickTable(times, name, unit, len(time) - len(times), tuple(warnings), calibrated)
 
 
 def read_trace_picks(path: Path, traces: int) -> dict[int, float]:
@@ -90,6 +101,16 @@ def read_trace_picks(path: Path, traces: int) -> dict[int, float]:
         if time_ns >= 0:
             breaks_ns[int(number)] = float(time_ns)
     return breaks_ns
+
+
+def _sweep_numbers(labels: npt.NDArray[np.str_]) -> IntArray | None:
+    """Numbers stay as they are, and names are numbered. One empty cell voids the column."""
+    if not all(labels):
+        return None
+    numbers = np.array([to_number(label) for label in labels], dtype=np.float64)
+    if (np.abs(numbers) < 1e9).all() and (numbers % 1 == 0).all():
+        return numbers.astype(np.int64)
+    return np.unique(labels, return_inverse=True)[1].astype(np.int64) + 1
 
 
 def _scaled(values: FloatArray, factor: float) -> FloatArray:

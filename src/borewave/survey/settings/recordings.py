@@ -70,6 +70,8 @@ class RunEntry(FileEntry, frozen=True):
     moving: Literal["receiver", "transmitter"] = "receiver"
     surface: Position | None = None
     """Where the surface antenna stood for this run, if not where the survey says."""
+    segy_z: Literal["depth", "elevation"] | None = None
+    """What another program's SEG-Y holds as z: cable depths, or the feed points' elevations."""
     picks: str | None = None
     """First breaks by trace number, from bh_tomo, to use instead of the picker's."""
 

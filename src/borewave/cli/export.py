@@ -1,0 +1,44 @@
+"""`borewave export`: traces, picks or the model, for other programs."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from borewave.cli.office import CorrectedSurvey, Json, Settings
+from borewave.cli.output import emit, one_line, say, warn
+
+
+def export(
+    source: Annotated[Path, typer.Argument(help="A session, or a survey file with recordings.")],
+    format: Annotated[
+        str,
+        typer.Option(
+            metavar="F",
+            help="Traces: rd3, rd7, dt1, segy. Picks: sgt, bhtomo. The model: las.",
+        ),
+    ],
+    out: Annotated[
+        Path, typer.Option(metavar="PATH", help="The file to write; any others go beside it.")
+    ],
+    force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
+    int16: Annotated[
+        bool, typer.Option("--int16", help="dt1 and segy: 16-bit samples, for older programs.")
+    ] = False,
+    survey: CorrectedSurvey = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Write traces, picks or the model in another program's format."""
+    from borewave.cli.campaign import Recipe
+    from borewave.pipeline.exports import export_source
+
+    adjust = Recipe(survey, tuple(settings or ())).adjust
+    exported = export_source(source, format, out, force=force, int16=int16, adjust=adjust)
+    if as_json:
+        emit("exported", files=exported.files, notes=exported.notes)
+        return
+    for note in exported.notes:
+        warn(note)
+    for path in exported.files:
+        say(one_line(f"wrote {path}"))

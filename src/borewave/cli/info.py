@@ -1,0 +1,47 @@
+"""`borewave info`: what a file holds."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from borewave.cli.flags import Json
+from borewave.cli.output import emit, one_line, say, warn
+
+
+def info(
+    file: Annotated[
+        Path, typer.Argument(help="A radar file, a table, a log, a survey file or a session.")
+    ],
+    header: Annotated[
+        bool, typer.Option("--header", help="Also print a radar file's header.")
+    ] = False,
+    channel: Annotated[int, typer.Option(min=1, metavar="N", help="Of a DZT file.")] = 1,
+    as_json: Json = False,
+) -> None:
+    """Say what a file holds, and what is odd about it."""
+    from borewave.pipeline.describe import describe
+    from borewave.storage.formats import ReadOptions
+
+    for index, description in enumerate(describe(file, ReadOptions(channel))):
+        if as_json:
+            emit("info", **description)
+            continue
+        keys, warnings = description.pop("header", {}), description.pop("warnings", [])
+        rows = [(name, value) for name, value in description.items() if value not in (None, [])]
+        rows += keys.items() if header else ()
+        width = max(len(name) for name, _ in rows)
+        if index:
+            say("")
+        for name, value in rows:
+            say(one_line(f"{name:<{width}}  {_shown(value)}"))
+        for warning in warnings:
+            warn(warning)
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, tuple):
+        return " to ".join(dict.fromkeys(map(_shown, value)))
+    if isinstance(value, list):
+        return ", ".join(value)
+    return f"{value:.7g}" if isinstance(value, float) else str(value)

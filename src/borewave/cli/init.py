@@ -1,0 +1,39 @@
+"""`borewave init`: a survey file to start from."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from borewave.cli.output import one_line, say, warn
+from borewave.survey.errors import InputError
+
+
+def init(
+    kind: Annotated[Literal["vrp", "zop", "crosshole"], typer.Argument(case_sensitive=False)],
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="Never overwritten. - prints the text instead.")
+    ] = Path("survey.toml"),
+    recordings: Annotated[
+        list[Path] | None,
+        typer.Option("--from", metavar="FILE", help="A recorded run, or a pattern. Repeatable."),
+    ] = None,
+) -> None:
+    """Write a commented survey file, for logging live or for recorded files."""
+    from borewave.pipeline.starter import start_survey
+
+    path = out / "survey.toml" if out.is_dir() else out
+    starter = start_survey(kind, path, recordings or ())
+    for warning in starter.warnings:
+        warn(warning)
+    if str(out) == "-":
+        say(starter.text.rstrip())
+        return
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(starter.text)
+    except FileExistsError:
+        raise InputError(f"{path} exists, and is kept; give --out another name") from None
+    command = "process" if recordings else "doctor"
+    say(one_line(f"wrote {path}; replace the values marked MEASURE, then run `borewave {command}`"))

@@ -1,0 +1,100 @@
+"""Writes the model as a LAS 2.0 well log."""
+
+import io
+
+import numpy as np
+
+from borewave.storage.export.bundle import Bundle, Logged
+from borewave.survey.basics import AIR_VELOCITY_M_NS, FloatArray
+from borewave.survey.errors import InputError
+from borewave.survey.profile import Profile
+from borewave.survey.tomogram import Tomogram
+
+Curve = tuple[str, FloatArray | None, str, str]
+"""Mnemonic, values, unit and description."""
+
+_DECIMALS = 6
+
+
+def export_las(logged: Logged, bundle: Bundle) -> None:
+    import lasio
+
+    results, survey = logged.results, logged.results.survey
+    if results.model is None:
+        failure = results.alerts.get("inversion_failed")
+        cause = failure.message if failure else "it has too few picks"
+        raise InputError(f"the source gives no model to log ({cause}); see `borewave process`")
+    if isinstance(results.model, Profile):
+        curves = _layers(results.model)
+    else:
+        curves = _rows(results.model)
+        bundle.note("LAS holds one value a depth, so each is the mean across the tomogram")
+    calibrated = bool(results.correction and results.correction.calibrated)
+    holes = (antenna.borehole for antenna in (survey.transmitter, survey.receiver))
+    las = lasio.LASFile()
+    del las.version["DLM"]
+    las.well["NULL"].value = -999.25
+    las.well["WELL"].value = bundle.header_text("-".join(filter(None, holes)), 60, ":~")
+    las.well["FLD"].value = bundle.header_text(survey.name, 200, ":~")
+    las.well["DATE"].value = logged.started_utc[:10]
+    parameters = [
+        ("KIND", "", survey.kind, "Kind of borehole radar survey"),
+        ("EGL", "M", round(logged.site(0, 0)[2], _DECIMALS), "Elevation of depth 0"),
+        ("CALIB", "", "YES" if calibrated else "NO", "Whether time zero was calibrated"),
+        ("RMS", "NS", round(results.model.fit.rms_ns, _DECIMALS), "Traveltime misfit"),
+        ("CHI2", "", round(results.model.fit.chi2, _DECIMALS), "Mean squared misfit in sigmas"),
+    ]
+    if isinstance(results.model, Profile):
+        parameters.append(("PETRO", "", survey.petrophysics.model, "Relation for water content"))
+    for parameter in parameters:
+        las.params.append(lasio.HeaderItem(*parameter))
+    las.other = "Written by Borewave."
+    for mnemonic, values, unit, description in curves:
+        if values is not None:
+            finite = np.where(np.isfinite(values), values, np.nan)
+            las.append_curve(mnemonic, finite, unit=unit, descr=description)
+    depth_m = las.index.round(_DECIMALS)
+    steps_m = np.diff(depth_m)
+    # LAS marks uneven depths with a step of 0.
+    step_m = steps_m[0] if len(steps_m) and np.ptp(steps_m) < 3e-6 else 0.0
+    limits = {"STRT": depth_m[0], "STOP": depth_m[-1], "STEP": step_m}
+    form, text = f"%.{_DECIMALS}f", io.StringIO()
+    las.write(text, version=2.0, wrap=False, fmt=form, **{k: form % v for k, v in limits.items()})
+    bundle.files[bundle.path] = text.getvalue().replace("\n", "\r\n").encode("ascii")
+
+
+def _layers(profile: Profile) -> list[Curve]:
+    curves: list[Curve] = [
+        ("DEPT", (profile.top_m + profile.bottom_m) / 2, "M", "Middle of the layer, below ground")
+    ]
+    for mnemonic, stem, unit, name in (
+        ("VEL", "velocity{}_m_ns", "M/NS", "Radar velocity"),
+        ("PERM", "permittivity{}", "", "Relative permittivity"),
+        ("VWC", "water_content{}", "V/V", "Volumetric water content"),
+        ("POR", "porosity{}", "V/V", "Porosity below the water table"),
+    ):
+        curves += [
+            (mnemonic, getattr(profile, stem.format("")), unit, name),
+            (f"{mnemonic}_LO", getattr(profile, stem.format("_low")), unit, "Lower 95 % bound"),
+            (f"{mnemonic}_HI", getattr(profile, stem.format("_high")), unit, "Upper 95 % bound"),
+        ]
+    return [
+        *curves,
+        ("RESOL", profile.resolution, "", "Resolution, from 0 to 1"),
+        ("TOP", profile.top_m, "M", "Top of the layer"),
+        ("BASE", profile.bottom_m, "M", "Bottom of the layer"),
+    ]
+
+
+def _rows(tomogram: Tomogram) -> list[Curve]:
+    """Mean slowness over the cells that rays cross, which is what a level ray would see."""
+    crossed = tomogram.ray_density > 0
+    reached = crossed.any(axis=1)
+    slowness = np.where(crossed, 1 / tomogram.velocity_m_ns, 0).sum(axis=1)
+    velocity_m_ns = crossed.sum(axis=1)[reached] / slowness[reached]
+    return [
+        ("DEPT", tomogram.depth_m[reached], "M", "Middle of the row of cells, below ground"),
+        ("VEL", velocity_m_ns, "M/NS", "Radar velocity, from mean slowness between the holes"),
+        ("PERM", (AIR_VELOCITY_M_NS / velocity_m_ns) ** 2, "", "Relative permittivity"),
+        ("RAYS", tomogram.ray_density.sum(axis=1)[reached], "M", "Length of ray in the row"),
+    ]

@@ -1,0 +1,89 @@
+"""Writes picks for pyGIMLi and for bh_tomo."""
+
+import math
+
+import numpy as np
+
+from borewave.storage.export.bundle import Bundle, Logged, text_file
+from borewave.storage.export.recordings import split_recordings
+from borewave.survey.errors import InputError
+
+_SENSOR_SNAP_M = 0.00101
+"""pyGIMLi merges sensors within a millimetre of each other, and warns."""
+
+
+def export_sgt(logged: Logged, bundle: Bundle) -> None:
+    """Seconds, and elevation as minus depth."""
+    _check_picks(logged, bundle)
+    times = logged.results.traveltimes()
+    ends = np.array([np.r_[times.tx_x_m, times.rx_x_m], np.r_[times.tx_depth_m, times.rx_depth_m]])
+    places, place_of_end = np.unique(ends.T.round(6)[:, ::-1], axis=0, return_inverse=True)
+    sensors: list[tuple[float, float]] = []
+    numbers = []
+    for depth_m, x_m in places.tolist():
+        number = _sensor_near(sensors, x_m, depth_m)
+        if number is None:
+            sensors.append((x_m, depth_m))
+        numbers.append(number or len(sensors))
+    if len(sensors) < len(places):
+        bundle.note("pyGIMLi takes antennas within 1 mm of each other for one, so they are merged")
+    sources, receivers = np.split(np.array(numbers)[place_of_end.ravel()], 2)
+    rows = zip(sources, receivers, times.time_ns * 1e-9, times.sigma_ns * 1e-9, strict=True)
+    bundle.files[bundle.path] = text_file(
+        [
+            str(len(sensors)),
+            "#x y",
+            *(f"{x_m + 0.0:.6f} {0.0 - depth_m:.6f}" for x_m, depth_m in sensors),
+            str(len(times)),
+            "#s g t err",
+            *(f"{s} {g} {time_s:.9e} {sigma_s:.9e}" for s, g, time_s, sigma_s in rows),
+        ]
+    )
+
+
+def _sensor_near(sensors: list[tuple[float, float]], x_m: float, depth_m: float) -> int | None:
+    """Its number from 1. The sensors are in order of depth."""
+    for number in range(len(sensors), 0, -1):
+        if depth_m - sensors[number - 1][1] > _SENSOR_SNAP_M:
+            break
+        if math.dist(sensors[number - 1], (x_m, depth_m)) <= _SENSOR_SNAP_M:
+            return number
+    return None
+
+
+def export_bh_tomo(logged: Logged, bundle: Bundle) -> None:
+    """Traces are numbered as in the radar exports, and run on from one run to the next."""
+    _check_picks(logged, bundle)
+    if bundle.path.suffix.lower() == ".tt":
+        _export_breaks(logged, bundle)
+        return
+    lines = []
+    for trace, pick in enumerate(logged.results.sorted_picks(), 1):
+        if pick.time_ns is not None and pick.sigma_ns is not None:
+            tx = logged.site(pick.ray.tx_x_m, pick.ray.tx_depth_m)
+            rx = logged.site(pick.ray.rx_x_m, pick.ray.rx_depth_m)
+            values = (f"{value:.6f}" for value in (*tx, *rx, pick.time_ns, pick.sigma_ns))
+            lines.append("\t".join((*values, str(trace))))
+    bundle.files[bundle.path] = text_file(lines)
+
+
+def _export_breaks(logged: Logged, bundle: Bundle) -> None:
+    """What bh_tomo imports beside a radar file: first breaks in that file's own time."""
+    picks = logged.results.picks
+    for recording in split_recordings(logged, bundle.path):
+        own = enumerate((picks.get((s.run, s.number)) for s in recording.stations), 1)
+        lines = [
+            f"{trace}\t{pick.break_ns:.6f}\t{pick.sigma_ns:.6f}"
+            for trace, pick in own
+            if pick and None not in (pick.break_ns, pick.time_ns, pick.sigma_ns)
+        ]
+        if lines:
+            bundle.files[recording.path] = text_file(lines)
+
+
+def _check_picks(logged: Logged, bundle: Bundle) -> None:
+    usable, stations = len(logged.results.traveltimes()), len(logged.results.stations)
+    if not usable:
+        raise InputError("the source has no usable pick to export; `borewave process` says why")
+    if usable < stations:
+        bundle.note(f"{stations - usable} of {stations} stations have no pick, and are left out")
