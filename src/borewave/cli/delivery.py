@@ -69,11 +69,11 @@ def emit_outcome(outcome: Outcome) -> None:
 
 
 def _worth_telling(alert: Alert) -> bool:
-    return alert.severity != "info" or alert.kind in ("notice", "uncalibrated")
+    return alert.severity != "info" or alert.kind in ("notice", "uncalibrated", "stored_water")
 
 
 def told(alert: Alert) -> str:
-    where = place(alert.run, alert.top_m, alert.bottom_m)
+    where = place(alert.run, alert.top_m, alert.bottom_m, alert.fixed_depth_m)
     return f"{alert.kind}{where and f' ({where})'}: {alert.message.rstrip('.')}. {alert.remedy}"
 
 

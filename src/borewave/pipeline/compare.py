@@ -90,6 +90,13 @@ class Change:
         _, low, high = self.velocity_m_ns.change
         return self.known & ((low > 0) | (high < 0))
 
+    @property
+    def significant_share(self) -> float:
+        """Of the known ground, by thickness or area."""
+        thickness_m = np.diff(self.edges_m)
+        known_m = np.sum(thickness_m @ self.known)
+        return float(np.sum(thickness_m @ self.significant) / known_m) if known_m else 0.0
+
 
 def compare_results(before: Results, after: Results, ranges: Iterable[DepthRange] = ()) -> Change:
     """`ranges` are those of stored water; none means all the depths that both surveys reach."""

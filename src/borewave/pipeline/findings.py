@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from msgspec import structs
 
 from borewave.inversion.petrophysics import (
     LogComparison,
@@ -114,7 +115,8 @@ def fit_ranges(
             "Ask for depths within those.",
             len(alerts),
         )
-        alerts.append(alert)
+        # It says nothing against the survey, so it leaves the verdict alone.
+        alerts.append(structs.replace(alert, severity="info"))
     return usable, alerts
 
 

@@ -81,7 +81,7 @@ class Series:
             "calibrated": change.calibrated,
             "top_m": change.edges_m[0],
             "bottom_m": change.edges_m[-1],
-            "significant_share": change.significant.sum() / max(change.known.sum(), 1),
+            "significant_share": change.significant_share,
             "stored_water": [item.figures() for item in change.stored_water],
         }
 

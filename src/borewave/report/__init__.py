@@ -18,8 +18,21 @@ def save_results(results: Results, folder: str | PathLike[str], report: bool = T
 
 
 def save_findings(findings: Findings, folder: Path, report: bool) -> list[str]:
-    return findings.write(folder)
+    """The tables come first, and matplotlib is loaded only for a report."""
+    warnings = findings.write(folder)
+    if report:
+        from borewave.report.page import write_page
+        from borewave.report.survey_page import survey_page
+
+        warnings += write_page(survey_page(findings), folder, findings.inputs)
+    return warnings
 
 
 def save_series(series: "Series", folder: Path, inputs: Sequence[Path], report: bool) -> list[str]:
-    return series.write(folder, inputs)
+    warnings = series.write(folder, inputs)
+    if report:
+        from borewave.report.change_page import change_page
+        from borewave.report.page import write_page
+
+        warnings += write_page(change_page(series), folder, inputs)
+    return warnings

@@ -58,15 +58,26 @@ def scalars(fields: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in fields.items() if isinstance(value, str | int | float)}
 
 
-def place(run: int | None, top_m: float | None, bottom_m: float | None, **_: object) -> str:
+def place(
+    run: int | None,
+    top_m: float | None,
+    bottom_m: float | None,
+    fixed_depth_m: float | None,
+    **_: object,
+) -> str:
     """Such as `run 2, 3.00 to 4.50 m`. Empty for a fault that has no place."""
-    depths = dict.fromkeys(f"{m:.2f}" for m in (top_m, bottom_m) if m is not None)
-    parts = (run and f"run {run}", depths and " to ".join(depths) + " m")
+    depths = dict.fromkeys(f"{m:z.2f}" for m in (top_m, bottom_m) if m is not None)
+    parts = (
+        run and f"run {run}",
+        depths and " to ".join(depths) + " m",
+        fixed_depth_m is not None and f"other antenna at {fixed_depth_m:z.2f} m",
+    )
     return ", ".join(str(part) for part in parts if part)
 
 
 def _interval(alert: Alert) -> dict[str, Any]:
-    return {name: getattr(alert, name) for name in ("run", "top_m", "bottom_m", "kind", "remedy")}
+    names = ("run", "top_m", "bottom_m", "fixed_depth_m", "kind", "remedy")
+    return {name: getattr(alert, name) for name in names}
 
 
 def alert_fields(alert: Alert) -> dict[str, Any]:

@@ -15,11 +15,13 @@ class Units:
     per_ns: float = 1.0
     velocity: str = "m/ns"
     per_m_ns: float = 1.0
+    time_format: str = ".2f"
+    velocity_format: str = ".4f"
 
     @classmethod
     def of(cls, survey: Survey) -> Self:
         if survey.kind == "crosshole" and survey.inversion.crosshole.wave == "seismic":
-            return cls(True, "ms", 1e-6, "m/s", 1e9)
+            return cls(True, "ms", 1e-6, "m/s", 1e9, ".3f", ",.0f")
         return cls()
 
     def convert(self, values: dict[str, Any]) -> dict[str, Any]:

@@ -1,0 +1,126 @@
+"""What a reader must see first: the verdict, the main figures and the alerts."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from borewave.pipeline.findings import Findings
+from borewave.pipeline.water import known_depths
+from borewave.report.blocks import Banner, Block, Facts, Table, Tone, number, span
+from borewave.storage.results_summary import VERDICTS, place
+from borewave.survey.picks import Alert
+from borewave.survey.results import Model, Verdict
+from borewave.survey.tomogram import Tomogram
+
+HEADLINES: dict[Verdict, tuple[str, Tone]] = {
+    "good": ("Good", "good"),
+    "check": ("Check", "warning"),
+    "reshoot": ("Shoot again", "error"),
+    "empty": ("No result", "error"),
+}
+KINDS = {
+    "vrp": "Vertical radar profile (VRP)",
+    "zop": "Zero-offset radar profile (ZOP)",
+    "crosshole": "Crosshole radar tomography",
+}
+NOT_CALIBRATED = Banner(
+    "Not calibrated",
+    "Time zero was not measured. Every traveltime, velocity and water content here may be off "
+    "by more than its bounds show.",
+    "error",
+)
+_SEVERITIES = {"error": "Error", "warning": "Warning", "info": "Note"}
+
+
+def subtitle(findings: Findings) -> str:
+    seismic = findings.units.seismic
+    parts = ["Crosshole seismic tomography" if seismic else KINDS[findings.results.survey.kind]]
+    if findings.recorded_utc:
+        parts.append(f"recorded {moment(findings.recorded_utc)}")
+    if findings.inputs:
+        parts.append(f"from {findings.inputs[0].name}")
+    return " · ".join(parts)
+
+
+def moment(utc: str | None) -> str:
+    return f"{utc[:16].replace('T', ' ')} UTC" if utc else number(None, "f")
+
+
+def verdict(findings: Findings) -> list[Block]:
+    results = findings.results
+    title, tone = HEADLINES[results.verdict()]
+    text = VERDICTS[results.verdict()]
+    if results.picks and not results.stations:
+        text += " The input was a table of traveltimes, so no trace or calibration was checked."
+    blocks: list[Block] = [Banner(title, text, tone)]
+    if results.correction and not results.correction.calibrated:
+        blocks.append(NOT_CALIBRATED)
+    return [*blocks, Facts(_main_figures(findings, findings.summary()))]
+
+
+def _main_figures(findings: Findings, summary: dict[str, Any]) -> dict[str, str]:
+    model, units = findings.results.model, findings.units
+    figures = {"Traveltimes": f"{summary['picks']:,}"}
+    if findings.results.stations or summary["traces"]:
+        figures = {
+            "Traces recorded": f"{summary['traces']:,}",
+            "Stations with a usable pick": f"{summary['picks']:,} of {summary['stations']:,}",
+        }
+    if model:
+        slowest, fastest = (v * units.per_m_ns for v in _velocity_range(model))
+        figures["Depths covered"] = span(*known_depths(model), ".2f", "m")
+        figures["Velocity"] = span(slowest, fastest, units.velocity_format, units.velocity)
+        rms = number(model.fit.rms_ns * units.per_ns, units.time_format, units.time)
+        figures["Misfit"] = f"{rms} rms, χ² {model.fit.chi2:.2f}"
+    for stored in findings.stored_water[:1]:
+        margin = number(stored.high_m - stored.water_m, ".3f", "m")
+        text = (
+            f"{stored.water_m:.3f} ± {margin}" if stored.sigma_m > 0 else f"{stored.water_m:.3f} m"
+        )
+        figures[f"Stored water, {span(stored.top_m, stored.bottom_m, '.2f', 'm')}"] = text
+    return figures
+
+
+def alerts(findings: Findings) -> list[Block]:
+    results = findings.results
+    blocks: list[Block] = []
+    if again := results.reshoot():
+        rows = [(_where(alert) or "The whole survey", fault(alert.kind)) for alert in again]
+        blocks.append(Table(("Where, by cable depth", "Why"), rows, "To shoot again", 2))
+    if results.alerts:
+        faults = [(alert, _where(alert)) for alert in results.sorted_alerts()]
+        blocks.append(alert_table(faults, "All alerts" if again else ""))
+    else:
+        blocks.append("None was raised.")
+    if results.model and results.model.fit.advice:
+        blocks.append(Table(["Advice from the inversion"], [[a] for a in results.model.fit.advice]))
+    return blocks
+
+
+def alert_table(faults: Sequence[tuple[Alert, str]], title: str = "") -> Table:
+    rows = [
+        (
+            _SEVERITIES[alert.severity],
+            f"{fault(alert.kind)}\n{where}".strip(),
+            alert.message,
+            alert.remedy,
+        )
+        for alert, where in faults
+    ]
+    heads = ("Level", "What and where", "Finding", "Remedy")
+    return Table(heads, rows, title, len(heads), [alert.severity for alert, _ in faults])
+
+
+def fault(kind: str) -> str:
+    names = {"low_snr": "Weak signal", "uncalibrated": "Not calibrated"}
+    return names.get(kind) or kind.replace("_", " ").capitalize()
+
+
+def _where(alert: Alert) -> str:
+    return place(alert.run, alert.top_m, alert.bottom_m, alert.fixed_depth_m)
+
+
+def _velocity_range(model: Model) -> tuple[float, float]:
+    velocity = model.velocity_m_ns
+    if isinstance(model, Tomogram):
+        velocity = velocity[model.ray_density > 0]
+    return float(velocity.min()), float(velocity.max())
