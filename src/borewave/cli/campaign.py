@@ -8,64 +8,19 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from msgspec.structs import replace
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from borewave.cli.delivery import Outcome, deliver, emit_outcome
+from borewave.cli.delivery import Outcome, emit_outcome
 from borewave.cli.isolation import Crash, run_here, run_on_cluster
 from borewave.cli.output import emit, fail, one_line, say, warn
-from borewave.pipeline.findings import examine
-from borewave.pipeline.offline import process_source
-from borewave.pipeline.overrides import override
+from borewave.cli.recipe import Recipe, attempt
 from borewave.pipeline.recordings import read_survey
-from borewave.pipeline.water import DepthRange
-from borewave.storage import session
 from borewave.storage.results_files import csv_bytes, write_files
 from borewave.survey.errors import BorewaveError, InputError
-from borewave.survey.facts import SessionStarted
-from borewave.survey.plan import Survey
-from borewave.survey.results import Results
 
 _INDEX = "index.csv"
 _INDEX_FIGURES = ("verdict", "name", "kind", "calibrated", "traces", "picks", "rms_ns", "chi2")
-
-
-@dataclasses.dataclass(frozen=True)
-class Recipe:
-    """How the user wants every source processed."""
-
-    survey: Path | None = None
-    settings: tuple[str, ...] = ()
-    report: bool = True
-    ranges: tuple[DepthRange, ...] = ()
-    keep_model: bool = False
-
-    def deliver(self, source: Path, folder: Path) -> Outcome:
-        inputs = [source, self.survey] if self.survey else [source]
-        results = process_source(source, self.adjust)
-        findings = examine(results, inputs, self.ranges)
-        findings.recorded_utc = _recorded_utc(source)
-        outcome = deliver(findings, folder, self.report)
-        if self.keep_model:
-            kept = Results(results.survey, correction=results.correction, model=results.model)
-            outcome.results = kept
-        return outcome
-
-    def adjust(self, recorded: Survey) -> Survey:
-        survey = recorded
-        if self.survey:
-            # One file may correct a whole campaign, whose surveys keep their own names.
-            survey = read_survey(self.survey)
-            heading = replace(survey.survey, name=recorded.name or survey.name)
-            survey = replace(survey, survey=heading, calibrations=recorded.calibrations)
-            survey = replace(survey, runs=recorded.runs)
-        return override(survey, self.settings)
-
-
-def _recorded_utc(source: Path) -> str:
-    start = next(session.read_facts(source)) if session.is_session(source) else None
-    return start.started_utc if isinstance(start, SessionStarted) else ""
 
 
 def run_campaign(
@@ -105,15 +60,6 @@ def run_campaign(
             for warning in write_files(out, {_INDEX: _index(outcomes)}, sources, family="campaign"):
                 warn(warning)
     return outcomes
-
-
-def attempt(recipe: Recipe, job: tuple[Path, Path]) -> Outcome:
-    try:
-        return recipe.deliver(*job)
-    except BorewaveError as error:
-        return Outcome(*job, error=str(error), exit_status=error.exit_status)
-    except Exception as error:
-        return Outcome(*job, error=f"{type(error).__name__}: {error}", exit_status=1)
 
 
 def unique_names(sources: Sequence[Path]) -> list[str]:

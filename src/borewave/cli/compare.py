@@ -19,7 +19,8 @@ def compare(
 
     Each survey's own results go in a subfolder.
     """
-    from borewave.cli.campaign import Recipe, run_campaign
+    from borewave.cli.campaign import run_campaign
+    from borewave.cli.recipe import Recipe
     from borewave.cli.timelapse import deliver_changes
     from borewave.storage.results_files import check_writable
 

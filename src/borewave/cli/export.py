@@ -30,7 +30,7 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Write traces, picks or the model in another program's format."""
-    from borewave.cli.campaign import Recipe
+    from borewave.cli.recipe import Recipe
     from borewave.pipeline.exports import export_source
 
     adjust = Recipe(survey, tuple(settings or ())).adjust

@@ -18,8 +18,9 @@ def process(
 
     Several sources get one subfolder each, and index.csv lists what came of them.
     """
-    from borewave.cli.campaign import Recipe, conclude, run_campaign
+    from borewave.cli.campaign import conclude, run_campaign
     from borewave.cli.delivery import announce
+    from borewave.cli.recipe import Recipe
     from borewave.storage.results_files import check_writable
 
     check_writable(out)

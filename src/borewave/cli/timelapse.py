@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from borewave.cli.campaign import Recipe, raise_for_failures
+from borewave.cli.campaign import raise_for_failures
 from borewave.cli.delivery import Outcome, told
 from borewave.cli.output import emit, fail, one_line, say, warn
+from borewave.cli.recipe import Recipe
 from borewave.pipeline.compare import compare_results
 from borewave.pipeline.series import Series, Visit
 from borewave.report import save_series

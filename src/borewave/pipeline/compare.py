@@ -168,19 +168,11 @@ class _Grid(NamedTuple):
 
     def _average(self, model: Model, values: FloatArray) -> FloatArray:
         if isinstance(model, Profile):
-            return _shares(self.edges_m, model.top_m, model.bottom_m) @ values
+            return water.shares(self.edges_m, model.top_m, model.bottom_m) @ values
         assert self.x_edges_m is not None
         rows_m, columns_m = water.cell_edges(model.depth_m), water.cell_edges(model.x_m)
-        down = _shares(self.edges_m, rows_m[:-1], rows_m[1:])
-        return down @ values @ _shares(self.x_edges_m, columns_m[:-1], columns_m[1:]).T
-
-
-def _shares(edges_m: FloatArray, starts_m: FloatArray, ends_m: FloatArray) -> FloatArray:
-    """Row i holds the share of interval i that each of the old intervals fills."""
-    common_m = np.minimum(edges_m[1:, None], ends_m) - np.maximum(edges_m[:-1, None], starts_m)
-    common_m[common_m < 1e-9] = 0
-    total_m = common_m.sum(axis=1, keepdims=True)
-    return np.asarray(common_m / np.where(total_m > 0, total_m, np.nan))
+        down = water.shares(self.edges_m, rows_m[:-1], rows_m[1:])
+        return down @ values @ water.shares(self.x_edges_m, columns_m[:-1], columns_m[1:]).T
 
 
 def _common_grid(first: Model, second: Model, depths: DepthRange) -> _Grid:

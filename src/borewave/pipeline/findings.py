@@ -28,6 +28,8 @@ from borewave.survey.tomogram import Tomogram
 
 _POOR_FIT_SIGMAS = 2.0
 """Three times the median residual of a fit at the noise."""
+_POOR_FIT_SHARE = 0.01
+"""Of the traveltime. Very clean picks are better than ray theory, which is no fault."""
 _NOTICEABLE_M = 0.005
 
 
@@ -133,8 +135,9 @@ def _explain_missing_model(results: Results) -> None:
 
 
 def _check_fit(results: Results, model: Model) -> None:
-    sigmas = float(np.median(np.abs(model.fit.residual_ns) / model.fit.times.sigma_ns))
-    if sigmas > _POOR_FIT_SIGMAS:
+    miss_ns, times = np.abs(model.fit.residual_ns), model.fit.times
+    sigmas = float(np.median(miss_ns / times.sigma_ns))
+    if sigmas > _POOR_FIT_SIGMAS and np.median(miss_ns / times.time_ns) > _POOR_FIT_SHARE:
         message = (
             f"The model misses half of the picks by more than {sigmas:.1f} times their uncertainty."
         )

@@ -7,6 +7,7 @@ from typing import Any
 import msgspec
 
 from borewave.survey.errors import InputError
+from borewave.survey.load import check_survey
 from borewave.survey.plan import Survey
 from borewave.survey.schema import build
 
@@ -23,17 +24,10 @@ def override(survey: Survey, assignments: Iterable[str]) -> Survey:
         _assign(document, assignment)
     try:
         changed = build(Survey, document)
+        # A table of traveltimes brings its own geometry, and its survey has none to check.
+        return check_survey(changed) if survey.boreholes else changed
     except InputError as error:
         raise InputError(f"--set: {error}") from None
-    for name in ("transmitter", "receiver"):
-        antenna = getattr(changed, name)
-        placed = antenna.borehole in changed.boreholes if antenna.borehole else antenna.surface
-        if survey.boreholes and (not placed or (antenna.borehole and antenna.surface)):
-            raise InputError(
-                f"--set: [{name}] needs either a surface position or a borehole, "
-                f"one of {', '.join(changed.boreholes)}"
-            )
-    return changed
 
 
 def _assign(document: dict[str, Any], assignment: str) -> None:

@@ -1,5 +1,6 @@
 """Results from a table of traveltimes, which has no traces behind it."""
 
+import math
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -7,11 +8,12 @@ import numpy as np
 from msgspec.structs import replace
 
 from borewave.inversion import make_inverter
+from borewave.pipeline.findings import warning
 from borewave.pipeline.overrides import override
 from borewave.storage.tables import PickTable
 from borewave.survey.basics import Kind
 from borewave.survey.errors import InputError
-from borewave.survey.picks import Alert, Pick
+from borewave.survey.picks import Correction, Pick
 from borewave.survey.plan import Antenna, Heading, Survey
 from borewave.survey.results import Results
 from borewave.survey.stations import Ray
@@ -72,19 +74,19 @@ def invert_table(survey: Survey, table: PickTable) -> Results:
     results = Results(survey, model=model)
     columns = (times.tx_x_m, times.tx_depth_m, times.rx_x_m, times.rx_depth_m)
     rays = map(Ray, *(column.tolist() for column in columns))
-    rows = zip(rays, times.time_ns.tolist(), times.sigma_ns.tolist(), strict=True)
-    for row, (ray, time_ns, sigma_ns) in enumerate(rows, 1):
+    sweeps = [1] * len(times) if times.sweep is None else times.sweep.tolist()
+    rows = zip(rays, sweeps, times.time_ns.tolist(), times.sigma_ns.tolist(), strict=True)
+    for row, (ray, sweep, time_ns, sigma_ns) in enumerate(rows, 1):
         results.picks[1, row] = Pick(
-            run=1, station=row, sweep=1, ray=ray, time_ns=time_ns, sigma_ns=sigma_ns
+            run=1, station=row, sweep=sweep, ray=ray, time_ns=time_ns, sigma_ns=sigma_ns
         )
-    for number, warning in enumerate(table.warnings, 1):
+    for number, message in enumerate(table.warnings):
+        results.apply(warning("notice", message, "Check the table.", number))
+    if table.calibrated is not None:
+        results.correction = Correction(calibrated=table.calibrated, sample_interval_ns=math.nan)
+    if table.calibrated is False:
+        message = "The table says that its times are not calibrated."
         results.apply(
-            Alert(
-                ident=f"notice/{number}",
-                kind="notice",
-                severity="warning",
-                message=warning,
-                remedy="Check the table.",
-            )
+            warning("uncalibrated", message, "Process the survey again with a time zero.")
         )
     return results

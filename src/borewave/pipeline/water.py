@@ -86,6 +86,14 @@ def overlap(*ranges: DepthRange) -> DepthRange | None:
     return (max(tops_m), min(bottoms_m)) if min(bottoms_m) - max(tops_m) > 1e-6 else None
 
 
+def shares(edges_m: FloatArray, starts_m: FloatArray, ends_m: FloatArray) -> FloatArray:
+    """Row i holds the share of interval i that each of the old intervals fills."""
+    common_m = np.minimum(edges_m[1:, None], ends_m) - np.maximum(edges_m[:-1, None], starts_m)
+    common_m[common_m < 1e-9] = 0
+    total_m = common_m.sum(axis=1, keepdims=True)
+    return np.asarray(common_m / np.where(total_m > 0, total_m, np.nan))
+
+
 def water_between(model: Model, settings: PetrophysicsSettings, depths: DepthRange) -> StoredWater:
     """`depths` lie within `known_depths`. A tomogram gives the mean across its panel."""
     if isinstance(model, Profile):

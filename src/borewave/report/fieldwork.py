@@ -64,10 +64,11 @@ def calibration(results: Results) -> list[Block]:
             correction.time_zero_ns, correction.time_zero_sigma_ns
         ),
         "Sample interval": number(correction.sample_interval_ns, ".5f", "ns"),
-        "Interval against the stated one": number(100 * (correction.clock_ratio - 1), "+.2f", "%"),
+        "Against the stated interval": "not checked",
     }
-    if correction.clock_sigma:
-        facts["Interval against the stated one"] += f" ± {100 * correction.clock_sigma:.2f} %"
+    if correction.clock_ratio != 1 or correction.clock_sigma:
+        error = number(100 * (correction.clock_ratio - 1), "+.2f")
+        facts["Against the stated interval"] = f"{error} ± {100 * correction.clock_sigma:.2f} %"
     if len(correction.fits) > 1:
         facts["Drift of time zero"] = number(correction.drift_ns, "+.2f", "ns")
     blocks: list[Block] = [Facts(facts)]
@@ -82,7 +83,13 @@ def calibration(results: Results) -> list[Block]:
             f"Time zero was tied at the reference depth of {picking.reference_depth_m:g} m."
         )
     if fits := [fit for fit in correction.fits if fit.offsets_m]:
-        heads = ("Calibration", "Type", "Separation (m)", "Shots used", "Time zero")
+        heads = (
+            "Calibration",
+            "Type",
+            "Separation (m)",
+            "Shots used",
+            "Time zero by this fit alone",
+        )
         blocks.append(Table(heads, [_fit(fit) for fit in fits], text_columns=2))
         caption = (
             "The wave through the air travels at a known speed, so its arrival gives time zero. "

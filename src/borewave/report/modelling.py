@@ -1,13 +1,14 @@
 """The sections on the model: velocity, residuals, resolution and water."""
 
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from borewave.inversion.petrophysics import LogComparison
 from borewave.pipeline.findings import Findings
-from borewave.pipeline.water import velocity_of, water_of
+from borewave.pipeline.water import known_depths, shares, velocity_of, water_of
 from borewave.report.blocks import Block, Facts, Plate, Table, number, span
 from borewave.report.plots import profile as profile_plots
 from borewave.report.plots import tomogram as tomogram_plots
@@ -17,8 +18,8 @@ from borewave.survey.profile import Profile
 from borewave.survey.settings.layered import PetrophysicsSettings
 from borewave.survey.tomogram import Tomogram
 
-_MOST_POINT_SPREADS = 4
-_MOST_ROWS = 24
+_MOST_ROWS = 21
+_STEPS_M = (0.25, 0.5, 1, 2, 5, 10, 50, 200, 1000)
 _ENSEMBLES = {
     "start": "starting models",
     "reference": "reference models",
@@ -41,6 +42,10 @@ def sections(findings: Findings) -> dict[str, list[Block]]:
         f"{fit.chi2:.2f}. A χ² near 1 or below means that it explains the picks within their "
         "uncertainty."
     )
+    if wild := int(np.sum(np.abs(fit.residual_ns) > 3 * fit.times.sigma_ns)):
+        misfit += f" It misses {wild:,} of them by more than three times that."
+    if unused := len(findings.results.traveltimes()) - len(fit.times):
+        misfit += f" Picks left out of the inversion: {unused:,}."
     return {
         "Velocity model": [f"Method: {fit.method}.", *velocity],
         "Residuals": [misfit, *residuals],
@@ -118,8 +123,8 @@ def _appraisal(tomogram: Tomogram, units: Units) -> list[Block]:
     ]
     if spreads := tomogram.point_spreads:
         caption = "How a small body at the cross would be smeared in the model, scaled to its peak."
-        draw = partial(tomogram_plots.point_spreads, tomogram, _MOST_POINT_SPREADS)
-        height_in = frame.height_in(min(len(spreads), _MOST_POINT_SPREADS))
+        draw = partial(tomogram_plots.point_spreads, tomogram)
+        height_in = frame.height_in(min(len(spreads), tomogram_plots.MOST_POINT_SPREADS))
         heads = (
             "Distance (m)",
             "Depth (m)",
@@ -164,7 +169,7 @@ def _water(findings: Findings, model: Profile | Tomogram) -> list[Block]:
         blocks.append(Table(("Depths (m)", "Water (m³ under each m²)", "95 % bounds"), rows, title))
     if log:
         blocks += _against_log(log)
-    return [*blocks, _layer_table(model, settings)] if isinstance(model, Profile) else blocks
+    return [*blocks, _depth_table(model, settings)] if isinstance(model, Profile) else blocks
 
 
 def _relation(settings: PetrophysicsSettings) -> str:
@@ -186,24 +191,24 @@ def _against_log(log: LogComparison) -> list[Block]:
     return [f"Against the porosity log, from {where}:", Facts(facts)]
 
 
-def _layer_table(profile: Profile, settings: PetrophysicsSettings) -> Table:
+def _depth_table(profile: Profile, settings: PetrophysicsSettings) -> Table:
     """A client reads numbers from the page, but not hundreds of them."""
-    per_row = -(-len(profile.top_m) // _MOST_ROWS)
-    thickness_m = profile.bottom_m - profile.top_m
-    rows = []
-    for first in range(0, len(thickness_m), per_row):
-        part = slice(first, first + per_row)
-        mean = partial(np.average, weights=thickness_m[part])
-        speed = [1 / mean(1 / values[part]) for values in velocity_of(profile)]
-        water = [mean(values[part]) for values in water_of(profile, settings)]
-        rows.append(
-            (
-                span(profile.top_m[first], profile.bottom_m[part][-1], ".2f"),
-                f"{speed[0]:.4f}",
-                span(speed[1], speed[2], ".4f"),
-                f"{water[0]:.3f}",
-                span(water[1], water[2], ".3f"),
-            )
+    top_m, bottom_m = known_depths(profile)
+    step_m = next(step for step in _STEPS_M if bottom_m - top_m <= step * _MOST_ROWS)
+    inner = np.arange(np.ceil(top_m / step_m + 0.2), bottom_m / step_m - 0.2)
+    edges_m = np.array([top_m, *(inner * step_m), bottom_m])
+    weights = shares(edges_m, profile.top_m, profile.bottom_m)
+    speeds = np.transpose([1 / (weights @ (1 / values)) for values in velocity_of(profile)])
+    waters = np.transpose([weights @ values for values in water_of(profile, settings)])
+    rows = [
+        (
+            span(*depths_m, ".2f"),
+            number(speed[0], ".4f"),
+            span(speed[1], speed[2], ".4f"),
+            number(water[0], ".3f"),
+            span(water[1], water[2], ".3f"),
         )
+        for depths_m, speed, water in zip(pairwise(edges_m), speeds, waters, strict=True)
+    ]
     heads = ("Depths (m)", "Velocity (m/ns)", "95 % bounds", "Water content", "95 % bounds")
-    return Table(heads, rows, "Means by depth" if per_row > 1 else "Layers")
+    return Table(heads, rows, "Means by depth; profile.csv has every layer")

@@ -37,7 +37,10 @@ def subtitle(findings: Findings) -> str:
     if findings.recorded_utc:
         parts.append(f"recorded {moment(findings.recorded_utc)}")
     if findings.inputs:
-        parts.append(f"from {findings.inputs[0].name}")
+        source = findings.inputs[0].absolute()
+        # Most survey files and tables have these names, so their folder is what tells them apart.
+        common = source.stem.lower() in ("survey", "picks")
+        parts.append(f"from {source.parent.name + '/' if common else ''}{source.name}")
     return " · ".join(parts)
 
 
@@ -49,6 +52,8 @@ def verdict(findings: Findings) -> list[Block]:
     results = findings.results
     title, tone = HEADLINES[results.verdict()]
     text = VERDICTS[results.verdict()]
+    if places := list(dict.fromkeys(filter(None, map(_where, results.reshoot())))):
+        text += f" Where: {'; '.join(places[:3])}{'; and more, listed below' * (len(places) > 3)}."
     if results.picks and not results.stations:
         text += " The input was a table of traveltimes, so no trace or calibration was checked."
     blocks: list[Block] = [Banner(title, text, tone)]

@@ -9,11 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from borewave.report.plots.style import BLANK, WIDTH_IN, depth_axis, panels
+from borewave.report.plots.style import BLANK, WIDTH_IN, depth_axis
 from borewave.survey.basics import FloatArray
 
-_HEIGHTS_IN = 1.3, 3.7
-_MARGINS_IN = 1.1
+_SHAPES = 0.15, 4.5
+"""Height over width. A section beyond these is stretched."""
+_TALLEST_IN = 4.2
+_BESIDE_IN = 0.85
+_ABOVE_AND_BELOW_IN = 0.75
 
 
 class Map(NamedTuple):
@@ -32,31 +35,39 @@ class Frame(NamedTuple):
     depth_m: FloatArray
 
     def height_in(self, count: int) -> float:
-        return float(np.clip(self._true_height_in(count), *_HEIGHTS_IN)) + _MARGINS_IN
+        rows, _, height_in = self._layout(count)
+        return rows * (height_in + _ABOVE_AND_BELOW_IN)
 
-    def _true_height_in(self, count: int) -> float:
-        return float((WIDTH_IN - 0.9) / count * np.ptp(self.depth_m) / np.ptp(self.x_m))
+    def _layout(self, count: int) -> tuple[int, float, float]:
+        """How many rows of panels there are, and each panel's width and height."""
+        shape = float(np.clip(np.ptp(self.depth_m) / np.ptp(self.x_m), *_SHAPES))
+        rows = count if shape < 0.5 else 1
+        width_in = min((WIDTH_IN - 0.5) * rows / count - _BESIDE_IN, _TALLEST_IN / rows / shape)
+        return rows, width_in, width_in * shape
 
     def draw(self, figure: Figure, maps: Sequence[Map]) -> list[Axes]:
-        all_axes = panels(figure, len(maps))
-        true_in = self._true_height_in(len(maps))
-        for axes, (values, label, colours, limits) in zip(all_axes, maps, strict=True):
-            known = values[np.isfinite(values)]
-            low, high = limits or (np.percentile(known, [0.5, 99.5]) if known.size else (0, 1))
-            if high - low <= 1e-3 * abs(high):
-                low, high = low - 0.01 * abs(low), high + (0.01 * abs(high) or 1)
+        rows, width_in, height_in = self._layout(len(maps))
+        grid = figure.subplots(rows, len(maps) // rows, sharey=True, squeeze=False)
+        for axes, (values, label, colours, limits) in zip(grid.flat, maps, strict=True):
+            low, high = limits or _limits(values)
             palette = colormaps[colours].with_extremes(bad=BLANK)
             mesh = axes.pcolormesh(*self, values, cmap=palette, vmin=low, vmax=high)
-            bar = figure.colorbar(
-                mesh, location="top", label=label, shrink=0.85, aspect=16, pad=0.02
-            )
-            bar.locator = MaxNLocator(4 if len(maps) < 4 else 3)
-            axes.set(xlabel="Distance (m)", xlim=self.x_m[[0, -1]])
+            bar = axes.inset_axes((1 + 0.08 / width_in, 0, 0.11 / width_in, 1))
+            figure.colorbar(mesh, cax=bar).locator = MaxNLocator(6 if height_in > 2 else 4)
+            axes.set(xlabel="Distance (m)", xlim=self.x_m[[0, -1]], box_aspect=height_in / width_in)
+            axes.set_title(label, loc="center")
             axes.grid(False)
-            if 0.7 * _HEIGHTS_IN[0] < true_in < 2.5 * _HEIGHTS_IN[1]:
-                axes.set_aspect("equal")
-        depth_axis(all_axes[0], self.depth_m[0], self.depth_m[-1])
-        return all_axes
+        for axes in grid[:, 0]:
+            depth_axis(axes, self.depth_m[0], self.depth_m[-1])
+        return list(grid.flat)
+
+
+def _limits(values: FloatArray) -> tuple[float, float]:
+    known = values[np.isfinite(values)]
+    low, high = np.percentile(known, [0.5, 99.5]) if known.size else (0, 1)
+    if high - low <= 1e-3 * abs(high):
+        return low - 0.01 * abs(low), high + (0.01 * abs(high) or 1)
+    return low, high
 
 
 def centred(values: FloatArray, label: str, colours: str) -> Map:

@@ -1,7 +1,5 @@
 """Figures of a layered model."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -28,13 +26,12 @@ def velocity(profile: Profile, figure: Figure) -> None:
     speed.set_xlabel("Velocity (m/ns)")
     # The slope method can go far off the scale, and must not squeeze the model.
     slowest, fastest = speed.get_xlim()
-    for values, label, colour, marker in (
-        (profile.direct_velocity_m_ns, "If all rays were direct", GREY, "o"),
-        (profile.slope_velocity_m_ns, "Slope method", "black", "x"),
+    for values, label, colour, dashes in (
+        (profile.direct_velocity_m_ns, "If all rays were direct", GREY, "--"),
+        (profile.slope_velocity_m_ns, "Slope method", "black", ":"),
     ):
         if values is not None:
-            look: dict[str, Any] = {"color": colour, "label": label, "mfc": "none", "mew": 0.6}
-            speed.plot(values, np.mean(layers, axis=0), marker, **look)
+            style.stairs(speed, *layers, values, color=colour, label=label, ls=dashes, lw=0.8)
     speed.set_xlim(max(speed.get_xlim()[0], 0.7 * slowest), min(speed.get_xlim()[1], 2 * fastest))
     unknown = np.full_like(profile.permittivity, np.nan)
     low, high = (

@@ -103,3 +103,9 @@ def histogram(axes: Axes, sigmas: FloatArray) -> None:
     expected = len(sigmas) * (edges[1] - edges[0]) * np.exp(-x * x / 2) / np.sqrt(2 * np.pi)
     axes.plot(x, expected, color="black", linewidth=0.8, label="Expected from noise alone")
     axes.set(xlabel="Residual / uncertainty", ylabel="Picks")
+
+
+def square_size(tx_m: FloatArray, rx_m: FloatArray, side_in: float) -> float:
+    """The area, in points, of squares that about tile a panel of depth against depth."""
+    count = max(len(np.unique(np.round(depth_m / 0.05))) for depth_m in (tx_m, rx_m))
+    return float(np.clip(72 * side_in / count, 2, 6)) ** 2

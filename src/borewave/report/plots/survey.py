@@ -17,6 +17,7 @@ from borewave.report.plots.style import (
     depth_axis,
     legend_below,
     panels,
+    square_size,
 )
 from borewave.storage.results_units import Units
 from borewave.survey.picks import CalibrationFit
@@ -43,11 +44,11 @@ def geometry(results: Results, figure: Figure) -> None:
     section.invert_yaxis()
     section.margins(x=0.15)
     if results.survey.kind == "crosshole":
-        size = float(np.clip(12_000 / len(time), 1, 16))
         tx_m, rx_m = ends[:, :, 1].T
+        size = square_size(tx_m, rx_m, 2.7)
         if not picked.all():
             data.scatter(
-                tx_m[~picked], rx_m[~picked], size, "#c9ced3", lw=0, marker="s", label="No pick"
+                tx_m[~picked], rx_m[~picked], size, "#d5d9dd", lw=0, marker="s", label="No pick"
             )
         dots = data.scatter(tx_m[picked], rx_m[picked], size, time[picked], lw=0, marker="s")
         if picked.any():

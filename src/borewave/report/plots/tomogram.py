@@ -11,6 +11,8 @@ from borewave.storage.results_units import Units
 from borewave.survey.basics import FloatArray
 from borewave.survey.tomogram import LCurve, SweepShifts, Tomogram
 
+MOST_POINT_SPREADS = 3
+
 
 def frame(tomogram: Tomogram) -> Frame:
     return Frame(cell_edges(tomogram.x_m), cell_edges(tomogram.depth_m))
@@ -56,8 +58,8 @@ def ensemble_maps(tomogram: Tomogram, units: Units, name: str) -> list[Map]:
     ]
 
 
-def point_spreads(tomogram: Tomogram, most: int, figure: Figure) -> None:
-    spreads = tomogram.point_spreads[:most]
+def point_spreads(tomogram: Tomogram, figure: Figure) -> None:
+    spreads = tomogram.point_spreads[:MOST_POINT_SPREADS]
     peaks = (float(np.abs(spread.response).max()) or 1.0 for spread in spreads)
     maps = [
         Map(s.response / peak, f"At {s.x_m:.2f} m, {s.depth_m:.2f} m deep", "RdBu", (-1, 1))
@@ -81,7 +83,7 @@ def residuals(tomogram: Tomogram, units: Units, figure: Figure) -> None:
     angles.axhline(0, color=GREY, linewidth=0.8)
     angles.set(xlabel="Angle from horizontal (°)", ylabel=f"Pick minus model ({units.time})")
     limit = float(np.percentile(np.abs(residual), 98)) or 1.0
-    size = float(np.clip(4000 / len(times), 0.6, 12))
+    size = style.square_size(times.tx_depth_m, times.rx_depth_m, 1.6)
     dots = pairs.scatter(
         times.tx_depth_m, times.rx_depth_m, size, residual,
         marker="s", cmap="coolwarm", vmin=-limit, vmax=limit, lw=0,
