@@ -1,0 +1,174 @@
+"""The QSB on its serial line: commands, replies, the stream of counts, and its failures."""
+
+import math
+import re
+from collections.abc import Callable
+
+from borewave.simulators.devices import qsb_registers as reg
+from borewave.simulators.devices.clock import DeviceClock
+from borewave.simulators.devices.ports import Port
+from borewave.simulators.faults import Fault
+from borewave.simulators.physics.hand import Hand
+from borewave.survey.playback import TICK_NS
+from borewave.survey.settings.devices import EncoderSettings
+
+_BANNER = b"QSB-S  0E!\r\n"
+_BANNER_DELAY_S = 0.03
+"""Long enough for pyserial to have emptied its buffer on opening."""
+_COMMAND = re.compile(rb"([RWS])([0-9A-Fa-f]{2})([0-9A-Fa-f]{0,8})")
+_LONGEST_COMMAND = 64
+
+
+class Qsb:
+    def __init__(
+        self, hand: Hand, settings: EncoderSettings, clock: DeviceClock, make: Callable[[], Port]
+    ) -> None:
+        self.port = make()
+        self.streaming = False
+        self.playing = False
+        """Lines come from `play`, and not from the wheel."""
+        self._hand, self._clock, self._make_port = hand, clock, make
+        self._edges_per_m = settings.counts_per_m * (-1 if settings.reverse else 1)
+        self._start_m = hand.wheel_m(0.0)
+        self._registers = reg.Registers()
+        self._typed = b""
+        self._next_tick = self._streamed_count = self._garbled_lines = self._openings = 0
+        self._silent = self._wrapping = self._greeted = False
+        self._greet_at_s = math.inf
+
+    def listen(self, now_s: float, host_s: float) -> None:
+        data = self.port.receive()
+        if self.port.openings != self._openings:
+            self._openings, self._typed = self.port.openings, b""
+            self._greet_at_s = math.inf if self._greeted else host_s + _BANNER_DELAY_S
+        if data:
+            self._greeted, self._greet_at_s = True, math.inf
+        *lines, rest = re.split(rb"[\r\n]", self._typed + data)
+        self._typed = rest[-_LONGEST_COMMAND:]
+        for line in lines:
+            if (command := line.rpartition(b"\b")[2]) and not self._silent:
+                self._obey(command, now_s)
+
+    def greet(self, host_s: float) -> float:
+        """Send the banner if it is due, and give the host's seconds until it will be."""
+        if host_s >= self._greet_at_s:
+            self._greeted, self._greet_at_s = True, math.inf
+            self._send(_BANNER)
+        return self._greet_at_s - host_s
+
+    def next_line_s(self) -> float:
+        if not self.streaming or self.playing or self._interval == reg.NO_OUTPUT:
+            return math.inf
+        return self._clock.when_s(self._next_tick * TICK_NS)
+
+    def advance(self, until_s: float) -> None:
+        while (due_s := self.next_line_s()) <= until_s:
+            count = self._count(due_s)
+            moved = abs((count - self._streamed_count + reg.WORD // 2) % reg.WORD - reg.WORD // 2)
+            if moved >= self._registers.values[reg.THRESHOLD]:
+                self.play(self._next_tick, count)
+            self._next_tick += self._interval
+
+    def play(self, tick: int, count: int) -> None:
+        self._streamed_count = count
+        self._reply("s", reg.COUNT, count, tick)
+
+    def suffer(self, fault: Fault, now_s: float) -> float | None:
+        """Gives the seconds after which `encoder_return` is due, if the fault ends by itself."""
+        match fault.name:
+            case "encoder_unplug":
+                self.port.plug(False)
+                self.streaming = False
+                return fault.value
+            case "encoder_silent":
+                self._silent = True
+                return fault.value
+            case "encoder_return":
+                self._silent = False
+                if not self.port.plugged:
+                    self.port.plug(True)
+                    self._power_up(now_s)
+            case "encoder_rename":
+                gone, self.port, self._openings = self.port, self._make_port(), 0
+                gone.close()
+                self._power_up(now_s)
+            case "encoder_reset":
+                self._power_up(now_s)
+                self._send(_BANNER)
+            case "encoder_garble":
+                self._garbled_lines = round(fault.value_or(3))
+            case "encoder_wrap":
+                self._wrapping = True
+        return None
+
+    @property
+    def _interval(self) -> int:
+        return max(1, self._registers.values[reg.INTERVAL])
+
+    def _power_up(self, now_s: float) -> None:
+        self._count(now_s)
+        self._registers.power_up()
+        self._clock.set(now_s, 0)
+        self.streaming = self._greeted = False
+
+    def _count(self, time_s: float) -> int:
+        turned_m = self._hand.wheel_m(time_s) - self._start_m
+        self._registers.turn_to(round(turned_m * self._edges_per_m))
+        return self._registers.values[reg.COUNT]
+
+    def _tick(self, time_s: float) -> int:
+        return self._clock.read_ns(time_s) // TICK_NS
+
+    def _obey(self, command: bytes, now_s: float) -> None:
+        self._count(now_s)
+        parts = _COMMAND.fullmatch(command)
+        if parts is None:
+            self._reply("x", 0, 0, self._tick(now_s))
+            return
+        verb, register, value = parts[1], int(parts[2], 16), int(parts[3] or b"0", 16)
+        values, kind = self._registers.values | {reg.CLOCK: self._tick(now_s)}, "x"
+        if verb == b"W" and parts[3]:
+            kind = self._write(register, value, now_s)
+        elif verb == b"R" and register in values:
+            kind, value = "r", values[register]
+            self.streaming = self.streaming and register != reg.COUNT
+        elif verb == b"S" and register == reg.COUNT:
+            kind, value = "s", self._start_stream(now_s)
+        elif verb == b"S" and register in (reg.CAPTURE, reg.STR):
+            kind, value = "s", values[register]
+        self._reply(kind, register, value, self._tick(now_s))
+
+    def _write(self, register: int, value: int, now_s: float) -> str:
+        if (register, value) == (reg.CLOCK, 1):
+            self._clock.set(now_s, 0)
+        elif (register, value) == (reg.COMMAND, 1):
+            self.streaming = False
+        kind = self._registers.write(register, value)
+        if register in (reg.CLOCK, reg.INTERVAL):
+            self._next_tick = self._tick(now_s) + self._interval
+        return kind
+
+    def _start_stream(self, now_s: float) -> int:
+        values = self._registers.values
+        if self._wrapping:
+            self._wrapping = False
+            values[reg.COUNT] = (reg.WORD // 2 - round(0.5 * self._edges_per_m)) % reg.WORD
+            self._clock.set(now_s, (reg.WORD - 1024) * TICK_NS)
+        self.streaming, self._streamed_count = True, values[reg.COUNT]
+        self._next_tick = self._tick(now_s) + self._interval
+        return values[reg.COUNT]
+
+    def _reply(self, kind: str, register: int, value: int, tick: int) -> None:
+        form = self._registers.values[reg.EOR]
+        stamp = [f"{tick % reg.WORD:08X}"] if form & 4 else []
+        fields = [kind, f"{register:02X}", f"{value % reg.WORD:08X}", *stamp, "!"]
+        line = (" " if form & 8 else "").join(fields).encode()
+        if self._garbled_lines:
+            self._garbled_lines -= 1
+            spoilt = (line[:7] + b"\xff?" + line[9:], line[:9], line[:6] + line[8:])
+            line = spoilt[self._garbled_lines % len(spoilt)]
+        self._send(line + b"\r" * (form >> 1 & 1) + b"\n" * (form & 1))
+
+    def _send(self, data: bytes) -> None:
+        if not self._silent:
+            self.port.send(data)

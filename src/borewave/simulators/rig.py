@@ -1,0 +1,296 @@
+"""Both devices on loopback, in one world, with the handles that a crew or a test needs."""
+
+import contextlib
+import math
+import select
+import socket
+import threading
+import time
+from bisect import insort
+from collections.abc import Callable, Iterable, Iterator
+from typing import Literal, Self
+
+from borewave.simulators.devices.clock import DeviceClock
+from borewave.simulators.devices.nic500 import Nic500, SentTrace
+from borewave.simulators.devices.nic500_setup import Json
+from borewave.simulators.devices.ports import PtyPort, TcpPort
+from borewave.simulators.devices.qsb import Qsb
+from borewave.simulators.devices.web import WebServer
+from borewave.simulators.faults import ENCODER_FAULTS, RADAR_FAULTS, Fault, as_fault
+from borewave.simulators.physics.earth import Earth
+from borewave.simulators.physics.receiver import Electronics
+from borewave.simulators.physics.world import World
+from borewave.survey.errors import InputError
+from borewave.survey.facts import Sampling
+from borewave.survey.plan import Survey
+from borewave.survey.playback import COUNTS_PER_M, TICK_NS, RecordedTrace
+
+SHARED_CLOCK_OFFSET_NS = 1_600_000_000 * 10**9
+"""Radar clock minus encoder clock, where one clock drives both."""
+
+_HOUR_NS = 3600 * 10**9
+_DRIFT = 100e-6
+_TRACE_BATCH_S = 0.004
+_USB_LATENCY_S = 0.016
+"""The encoder's USB bridge passes lines on this often."""
+
+
+class Rig:
+    """`with Rig(survey) as rig:` serves a radar at `radar_address`, and `encoder_port`.
+
+    Time is real, unless `shared_clock` or `playback` is given: then it passes only in `wait`.
+    The antenna stays at `encoder.start_depth_m` until it is told to move. Any thread may call.
+    """
+
+    def __init__(
+        self,
+        survey: Survey,
+        *,
+        faults: Iterable[str | Fault] = (),
+        http_port: int = 0,
+        serial: Literal["socket", "pty"] = "socket",
+        seed: int = 0,
+        shared_clock: bool = False,
+        playback: Sampling | None = None,
+        earth: Earth | None = None,
+        electronics: Electronics | None = None,
+        remember: bool = True,
+    ) -> None:
+        self.survey = survey
+        self.world = World(survey, seed, earth, electronics)
+        self.shared_clock = shared_clock or playback is not None
+        self.sent: list[SentTrace] = []
+        """The truth about each trace sent, in order, unless `remember` is off."""
+        self.before_request: Callable[[str, str], None] | None = None
+        """Called with the verb and path before the radar acts on a request."""
+        self._faults = [_live(fault) for fault in faults]
+        self._http_port, self._serial = http_port, serial
+        self._playback, self._remember = playback, remember
+        self._lock = threading.RLock()
+        self._timers: list[tuple[float, Fault]] = []
+        self._now_s = 0.0
+        self._closing = False
+
+    def __enter__(self) -> Self:
+        with contextlib.ExitStack() as stack:
+            self._open(stack)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    @property
+    def radar_address(self) -> str:
+        return self._web.address
+
+    @property
+    def encoder_port(self) -> str:
+        return self._encoder.port.name
+
+    @property
+    def traces_sent(self) -> int:
+        return self._radar.traces_sent
+
+    @property
+    def firing(self) -> bool:
+        return self._radar.control.firing.running
+
+    @property
+    def streaming(self) -> bool:
+        return self._encoder.streaming
+
+    @property
+    def now_s(self) -> float:
+        return self._now_s if self.shared_clock else time.monotonic() - self._began_s
+
+    @property
+    def depth_m(self) -> float:
+        with self._lock:
+            return self.world.hand.depth_m(self.now_s)
+
+    @property
+    def moving(self) -> bool:
+        with self._lock:
+            return self.now_s < self.world.hand.arrives_s
+
+    def true_depths_m(self) -> dict[int, float | None]:
+        """By trace number. Numbers start again after a setup or a stop: the latest stands."""
+        return {trace.number: trace.depth_m for trace in self.sent}
+
+    def place(self, depth_m: float) -> None:
+        """At once, with the wheel turning to match."""
+        with self._present() as now_s:
+            self.world.hand.place(now_s, depth_m)
+
+    def lower_to(self, depth_m: float, speed_m_s: float | None = None, uneven: bool = True) -> None:
+        """Start the hand towards a depth, up or down. `moving` says when it has arrived."""
+        with self._present() as now_s:
+            self.world.move(now_s, depth_m, speed_m_s, uneven)
+
+    def hold(self) -> None:
+        with self._present() as now_s:
+            self.world.hand.hold(now_s)
+
+    def separate(self, offset_m: float | None) -> None:
+        """Hold the antennas this far apart in the air; None puts them back."""
+        with self._present():
+            self.world.separation_m = offset_m
+
+    def hang_fixed(self, depth_m: float) -> None:
+        with self._present():
+            self.world.fixed_depth_m = depth_m
+
+    def press_trigger(self) -> None:
+        """One pulse on the trigger line, besides those from the wheel."""
+        with self._present() as now_s:
+            self._radar.control.firing.press_button(now_s)
+
+    def inject(self, fault: str | Fault) -> None:
+        fault = _live(fault)
+        with self._present() as now_s:
+            self._schedule(now_s + fault.at_s, fault)
+            self._advance(now_s)
+
+    def wait(self, seconds: float) -> None:
+        """Let the world's time pass."""
+        if not self.shared_clock:
+            time.sleep(seconds)
+            return
+        with self._present() as now_s:
+            self._advance(now_s + seconds)
+
+    def report_sampling(self, sampling: Sampling) -> None:
+        """In playback: what the unit reports from its next setup on."""
+        with self._present():
+            self._radar.control.recorded = sampling
+
+    def play(self, trace: RecordedTrace) -> None:
+        """Send a recorded trace, whether or not the unit is firing, and its depth."""
+        with self._present():
+            self._advance(max(self._now_s, trace.tick * TICK_NS / 1e9))
+            if trace.depth_m is not None:
+                self._encoder.play(trace.tick, round(trace.depth_m * COUNTS_PER_M))
+            device_ns = trace.tick * TICK_NS + SHARED_CLOCK_OFFSET_NS
+            self._radar.play(device_ns, trace.stacks, trace.data, trace.depth_m)
+
+    def _open(self, stack: contextlib.ExitStack) -> None:
+        self._began_s = time.monotonic()
+        if self.shared_clock:
+            radar_clock = DeviceClock(SHARED_CLOCK_OFFSET_NS, settable=False)
+            encoder_clock = DeviceClock(0, settable=False)
+        else:
+            radar_clock = DeviceClock(time.time_ns() - 5 * _HOUR_NS, _DRIFT)
+            encoder_clock = DeviceClock(3 * _HOUR_NS, -_DRIFT)
+        self._bell, self._ringer = (stack.enter_context(end) for end in socket.socketpair())
+        self._ringer.setblocking(False)
+        data_port = stack.enter_context(contextlib.closing(TcpPort()))
+        make_port = PtyPort if self._serial == "pty" else TcpPort
+        self._encoder = Qsb(self.world.hand, self.survey.encoder, encoder_clock, make_port)
+        stack.callback(lambda: self._encoder.port.close())
+        self._web = WebServer(self._http_port, self._answer)
+        stack.callback(self._web.close)
+        self._radar = Nic500(self.world, self.survey.radar, radar_clock, self._web, data_port)
+        self._radar.sent = self.sent if self._remember else None
+        self._radar.control.recorded = self._playback
+        self._encoder.playing = self._playback is not None
+        for fault in self._faults:
+            self.inject(fault)
+        pump = threading.Thread(target=self._pump, name="sim-rig", daemon=True)
+        pump.start()
+        stack.callback(pump.join)
+        stack.callback(self._stop)
+
+    def _stop(self) -> None:
+        with self._present():
+            self._closing = True
+
+    @contextlib.contextmanager
+    def _present(self) -> Iterator[float]:
+        """Bring the devices up to now, let the caller act, and have the pump look again."""
+        with self._lock:
+            self._advance(self.now_s)
+            yield self._now_s
+            self._flush()
+        with contextlib.suppress(OSError):
+            self._ringer.send(b"!")
+
+    def _answer(self, verb: str, path: str, body: bytes) -> tuple[int, Json] | None:
+        if self.before_request is not None:
+            self.before_request(verb, path)
+        with self._present() as now_s:
+            return self._radar.answer(verb, path, body, now_s)
+
+    def _schedule(self, time_s: float, fault: Fault) -> None:
+        insort(self._timers, (time_s, fault), key=lambda timer: timer[0])
+
+    def _advance(self, until_s: float) -> None:
+        while True:
+            due = bool(self._timers) and self._timers[0][0] <= until_s
+            self._now_s = self._timers[0][0] if due else until_s
+            self._radar.advance(self._now_s)
+            self._encoder.advance(self._now_s)
+            if not due:
+                return
+            self._flush()
+            self._strike(self._timers.pop(0)[1])
+
+    def _strike(self, fault: Fault) -> None:
+        if fault.name in RADAR_FAULTS:
+            lasts_s, ending = self._radar.suffer(fault), "radar_return"
+        elif fault.name in ENCODER_FAULTS:
+            lasts_s, ending = self._encoder.suffer(fault, self._now_s), "encoder_return"
+        else:
+            self.world.suffer(fault, self._now_s)
+            return
+        if lasts_s is not None:
+            self._schedule(self._now_s + lasts_s, Fault(ending))
+
+    def _flush(self) -> None:
+        self._radar.port.flush()
+        self._encoder.port.flush()
+
+    def _pump(self) -> None:
+        ready: list[int] = []
+        while True:
+            with self._lock:
+                if self._closing:
+                    return
+                wait_s = self._serve(set(ready))
+                watched = [self._bell.fileno(), self._web.listener.fileno()]
+                watched += self._radar.port.watched() + self._encoder.port.watched()
+            ready = []
+            # Another thread may close a port meanwhile.
+            with contextlib.suppress(OSError):
+                ready, _, _ = select.select(watched, [], [], min(wait_s, 60.0))
+
+    def _serve(self, ready: set[int]) -> float:
+        """Do what is due, and give the seconds until more will be."""
+        radar, encoder = self._radar, self._encoder
+        self._advance(self.now_s)
+        if self._bell.fileno() in ready:
+            self._bell.recv(2**16)
+        if self._web.listener.fileno() in ready:
+            self._web.accept()
+        if ready.intersection(radar.port.watched()):
+            radar.port.receive()
+        if ready.intersection(encoder.port.watched()):
+            encoder.listen(self._now_s, time.monotonic())
+        banner_s = encoder.greet(time.monotonic())
+        self._flush()
+        wait_s = min(banner_s, radar.port.retry_in_s(), encoder.port.retry_in_s())
+        if self.shared_clock:
+            return wait_s
+        due_s = min(
+            max(radar.next_trace_s(), self._now_s + _TRACE_BATCH_S),
+            max(encoder.next_line_s(), self._now_s + _USB_LATENCY_S),
+            self._timers[0][0] if self._timers else math.inf,
+        )
+        return max(0.0, min(wait_s, due_s - self.now_s))
+
+
+def _live(given: str | Fault) -> Fault:
+    fault = as_fault(given)
+    if fault.name == "low_disk":
+        raise InputError("The devices cannot fill a disk. Raise disk_mb under [alerts] instead.")
+    return fault
