@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import sys
 from types import SimpleNamespace
 from unittest import mock
@@ -10,6 +11,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from borewave.cli import main
+from borewave.cli.recipe import Recipe
 from borewave.inversion.layered.assemble import make_profile
 from borewave.simulators.demo import demo_survey
 from borewave.simulators.physics.earth import Layer, LayeredEarth
@@ -152,3 +154,12 @@ def panel_results(waters, **more):
         **fields,
     )
     return Results(replace(demo_survey("crosshole"), petrophysics=FERRE), model=model)
+
+
+class FatalRecipe(Recipe):
+    """Stands for a fault in compiled code, which takes the whole process with it."""
+
+    def deliver(self, source, folder):
+        if source.stem == "fatal":
+            os._exit(139)
+        return super().deliver(source, folder)
