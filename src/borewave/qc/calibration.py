@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from typing import get_args
 
 import numpy as np
 
 from borewave.qc.looks import Examiner
 from borewave.qc.picker import AIR, Arrival, SweepPicker
-from borewave.qc.walkaway import AirFit, AirLine, AirShots, fit_air_wave
+from borewave.qc.walkaway import AirFit, AirLine, AirShots, Clock, fit_air_wave, measure_clock
 from borewave.survey.picks import Alert, CalibrationFit, Feature, Severity
 from borewave.survey.settings.picking import PickingSettings
 from borewave.survey.stations import Shot
@@ -19,7 +20,7 @@ class Calibration:
         self.offsets_m: list[float] = []
         self.ordinals: list[float] = []
         self.period_ns = math.nan
-        self._examiner = Examiner(settings.frequency_mhz)
+        self._examiner = Examiner(settings.frequency_mhz, in_air=True)
         self._picker = SweepPicker(settings, AIR)
         self._clipped = 0
         self._silent: list[bool] = []
@@ -110,4 +111,7 @@ class Calibration:
 
 
 def fit_calibrations(calibrations: list[Calibration], feature: Feature, fit_clock: bool) -> AirFit:
-    return fit_air_wave([each.shots(feature) for each in calibrations], fit_clock)
+    """Any feature shows the clock, so the one that shows it best is used."""
+    shots = {name: [each.shots(name) for each in calibrations] for name in get_args(Feature)}
+    clocks = [clock for each in shots.values() if fit_clock and (clock := measure_clock(each))]
+    return fit_air_wave(shots[feature], min(clocks, key=lambda c: c.sigma, default=Clock()))

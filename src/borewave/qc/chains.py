@@ -58,7 +58,8 @@ def _link(
             continue
         if not chain or at - chain[-1][0] > _LONGEST_GAP or is_jump(chain[-1][0], at):
             weak_end = len(chain) > 1 and chain[-1][1].snr < min(found.snr, CLEAR_SNR)
-            if weak_end and at - chain[-2][0] == 2 and not is_jump(at - 2, at):
+            bridged = weak_end and at - chain[-2][0] == 2 and chain[-2][1].height * found.height > 0
+            if bridged and not is_jump(at - 2, at):
                 outliers.add(chain.pop()[0])
             else:
                 chains.append(chain := [])

@@ -47,7 +47,7 @@ class Intake:
     def start_run(self, run: RunStarted) -> None:
         self.drain()
         self._run = run
-        self._examiner.vote.fade()
+        self._examiner.doubt()
 
     def add(self, station: Station, ordinal: float) -> None:
         self._waiting.append((station, ordinal))

@@ -13,8 +13,6 @@ SMOOTHING = 1 / 11
 """Width of the Gaussian that lobes are sought under, in periods."""
 CLEAR_SNR = 25.0
 """A lobe this far above the noise is no accident."""
-_FAINTEST = 0.005
-"""This share of the strongest lobe counts as noise, since no filter or antenna is cleaner."""
 _MOST_CANDIDATES = 7
 _LOBE_COST = 4.8
 _LEADING_LOBE_CREDIT = 2.0
@@ -109,9 +107,12 @@ def _noise(smoothed: FloatArray, period: float, hiss: FloatArray) -> FloatArray:
 
 
 def find_lobes(
-    smoothed: FloatArray, period: float, hiss: FloatArray, earliest: FloatArray
+    smoothed: FloatArray, period: float, hiss: FloatArray, earliest: FloatArray, faintest: float
 ) -> list[Lobes]:
-    """`earliest` is when light would arrive in each trace, or 0 where that is not known."""
+    """`earliest` is when light would arrive in each trace, or 0 where that is not known.
+
+    The share `faintest` of the strongest lobe counts as noise, since no electronics are cleaner.
+    """
     count, length = smoothed.shape
     noise = _noise(smoothed, period, hiss)
     rising = smoothed[:, 1:] > smoothed[:, :-1]
@@ -131,8 +132,10 @@ def find_lobes(
     main_at = np.zeros(count)
     main_at[rows[size == strongest[rows]]] = at[size == strongest[rows]]
     believed = (main_at < earliest + 1.5 * period) & (strongest > CLEAR_SNR * noise)
-    floor = np.hypot(1.15 * noise, _FAINTEST * strongest)[rows] + 1e-300
-    kept = np.flatnonzero((height > floor) & ((at >= earliest[rows]) | believed[rows]))
+    floor = np.hypot(1.15 * noise, faintest * strongest)[rows] + 1e-300
+    # Noise may all but cancel a faint first lobe. The swing that follows still marks its place.
+    visible = (height > floor) | ((height > 0.3 * floor) & (fall > 4 * floor))
+    kept = np.flatnonzero(visible & ((at >= earliest[rows]) | believed[rows]))
 
     best, cost, refusal = _weigh(rows[kept], count, (height / floor)[kept], (fall / floor)[kept])
     kept, cost = kept[best], cost[best]

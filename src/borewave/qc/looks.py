@@ -10,6 +10,7 @@ import numpy.typing as npt
 from borewave.qc.conditioning import condition
 from borewave.qc.lobes import Lobes, find_lobes, smooth, wow
 from borewave.qc.period import PeriodVote, dominant_periods, workable
+from borewave.qc.polarity import PolarityVote
 from borewave.survey.basics import FloatArray, IntArray, SampleArray
 
 BEFORE, AFTER = 3.0, 1.5
@@ -41,9 +42,16 @@ class Look:
 class Examiner:
     """Traces go through in the order taken. How they are batched makes no difference."""
 
-    def __init__(self, frequency_mhz: float | None = None) -> None:
+    def __init__(self, frequency_mhz: float | None = None, in_air: bool = False) -> None:
+        # A head wave in the ground can be very faint. What is that faint in air is crosstalk.
+        self._faintest = 0.01 if in_air else 0.002
         self._fixed_period_ns = 1000 / frequency_mhz if frequency_mhz else None
-        self.vote = PeriodVote()
+        self._period, self._polarity = PeriodVote(), PolarityVote()
+
+    def doubt(self) -> None:
+        """The antennas may have been changed, so what earlier traces showed counts for little."""
+        self._period.fade()
+        self._polarity.fade()
 
     def examine(
         self,
@@ -59,7 +67,7 @@ class Examiner:
         own_ns = (dominant_periods(clean.waves) * interval_ns).tolist()
         periods = [
             workable(
-                (self._fixed_period_ns or self.vote.cast(*ballot) or fallback_ns) / interval_ns,
+                (self._fixed_period_ns or self._period.cast(*ballot) or fallback_ns) / interval_ns,
                 length,
             )
             for ballot in zip(own_ns, clean.crest.tolist(), strict=True)
@@ -73,9 +81,12 @@ class Examiner:
             swell = wow(smoothed[rows], period)
             smoothed[rows] -= swell
             clean.waves[rows] -= swell
-            lobes += find_lobes(smoothed[rows], period, clean.hiss[rows], earliest[rows])
+            lobes += find_lobes(
+                smoothed[rows], period, clean.hiss[rows], earliest[rows], self._faintest
+            )
         looks = []
         for row, (period, found) in enumerate(zip(periods, lobes, strict=True)):
+            self._polarity.weigh(found)
             start = stop = 0
             if len(found.at):
                 start = max(0, int(found.at[0]) - math.ceil(BEFORE * period))

@@ -131,8 +131,11 @@ class SweepPicker:
         assert before and after
         expected_ns = (self._paths_m[b] - self._paths_m[a]) * medium.typical_ns_m
         allowed_ns = 3 * medium.scatter_ns_m * abs(self._travelled_m[b] - self._travelled_m[a])
-        flipped = before.height * after.height < 0
-        allowed_ns += (0.25 if flipped else 0.45) * after.period_ns
+        if before.height * after.height < 0:
+            # The next lobe lies only half a period on, so a change of sign must fit closely.
+            allowed_ns = allowed_ns / 3 + 0.15 * after.period_ns
+        else:
+            allowed_ns += 0.45 * after.period_ns
         return abs(after.middle_ns - before.middle_ns - expected_ns) > allowed_ns
 
     def _borrow_shape(self, index: int, own: Timing) -> tuple[float, float, float, float]:
@@ -171,7 +174,7 @@ class SweepPicker:
             break_ns = peak_ns - lead_ns * flank(seen) / flank(self._onset_level)
             break_ns = min(break_ns, own.shoulder_ns)
         # A head wave is the integral of the pulse, so it is weak, and late by up to 0.2 period.
-        weakness = min(1.0, max(0.0, (0.24 - own.share) / 0.12))
+        weakness = min(1.0, max(0.0, (0.24 - own.share) / 0.12)) * (self._medium is not AIR)
         doubt_ns = own.period_ns * (0.15 * weakness + 0.05 * own.clipped + 0.25 * jump)
         onset_sigma_ns = math.hypot(onset_sigma_ns, doubt_ns)
         return Arrival(

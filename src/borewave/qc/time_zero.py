@@ -75,8 +75,8 @@ class TimeZero:
             fit = self._fit()[0]
             for calibration, line in zip(self._calibrations, fit.lines, strict=True):
                 if line.used.any():
-                    start_ns = line.zero_ns / fit.clock_ratio - calibration.period_ns
-                    self._light = start_ns, 0.95 / (AIR_VELOCITY_M_NS * fit.clock_ratio)
+                    start_ns = line.zero_ns / fit.clock.ratio - calibration.period_ns
+                    self._light = start_ns, 0.95 / (AIR_VELOCITY_M_NS * fit.clock.ratio)
         return self._light[0] + self._light[1] * paths_m
 
     def see_sweep(self, sweep: Sweep, columns: Columns) -> None:
@@ -106,7 +106,7 @@ class TimeZero:
 
     def base(self) -> TimeBase:
         fit, ties = self._fit()
-        ratio, stated_ns = fit.clock_ratio, self._settings.time_zero_ns
+        ratio, stated_ns = fit.clock.ratio, self._settings.time_zero_ns
         if stated_ns is not None:
             ties = [Tie(0.0, stated_ns, 0.0)]
         elif self._references:
@@ -131,7 +131,7 @@ class TimeZero:
             calibrated=base.calibrated,
             sample_interval_ns=interval_ns * base.clock_ratio,
             clock_ratio=base.clock_ratio,
-            clock_sigma=fit.clock_sigma,
+            clock_sigma=fit.clock.sigma,
             time_zero_ns=zeros_ns[0],
             time_zero_sigma_ns=math.hypot(max(tie.sigma_ns for tie in base.ties), wander_ns),
             drift_ns=zeros_ns[-1] - zeros_ns[0],

@@ -13,6 +13,7 @@ from borewave.survey.basics import FloatArray
 _STEPS = 32
 """The lobe is resampled to this many points a period."""
 _CENTRE = round(2.5 * _STEPS)
+_QUIET_STEPS = 16
 _GRID = np.arange(-_CENTRE, _STEPS + 1) / _STEPS
 
 
@@ -87,6 +88,30 @@ def _baseline(curve: list[float], first: int, last: int, noise: float) -> FloatA
     return np.asarray(slope * _GRID + (0.5 * (early + late) - slope * _GRID[middle]))
 
 
+def _precursor_start(
+    resampled: FloatArray, top: int, onset: float, noise: float, onset_level: float
+) -> float | None:
+    """Where a weak wave starts that runs into the lobe without a peak of its own, if one does."""
+    quiet = resampled[:_QUIET_STEPS].tolist()
+    level = sum(quiet) / _QUIET_STEPS
+    height, own = resampled[top] - level, int(onset)
+    if own <= _QUIET_STEPS or resampled[own] - level < max(12 * noise, 0.03 * height):
+        return None
+    unrest = max(3 * noise, 1.5 * (max(quiet) - min(quiet)))
+    curve = (resampled - level).tolist()
+    foot_level = max(unrest, 0.01 * height)
+    foot = _crossing(curve, own, foot_level, -1, own)
+    size = max(curve[int(foot) : own + 1])
+    if foot <= _QUIET_STEPS or size < 4 * unrest:
+        return None
+    alone = top - (top - onset) * flank(min(0.5, foot_level / height)) / flank(onset_level)
+    if alone - foot < 0.25 * _STEPS:
+        return None
+    start_level = max(foot_level, onset_level * size)
+    above = next(at for at in range(int(foot), own + 1) if curve[at] >= min(start_level, size))
+    return _crossing(curve, above, start_level, -1, above)
+
+
 def time_lobe(look: Look, candidate: int, onset_level: float) -> Timing:
     """The onset is where the lobe reaches `onset_level` of its peak."""
     at, signed = int(look.lobes.at[candidate]), float(look.lobes.height[candidate])
@@ -125,12 +150,19 @@ def time_lobe(look: Look, candidate: int, onset_level: float) -> Timing:
     depth = -curve[trough]
     rings = depth > 0.4 * height and max(curve[trough:]) > -0.5 * depth
 
+    share = height / max(look.lobes.strongest, height)
+    middle, start = (half + fall) / 2, None
+    if at >= 2.5 * look.period:
+        start = _precursor_start(resampled, top, onset, noise, onset_level)
+    if start is not None:
+        onset, peak, middle, share = start, peak + start - onset, middle + start - onset, 0.0
+
     step_ns = step * look.interval_ns
     origin_ns = at * look.interval_ns - _CENTRE * step_ns
     jitter_ns = noise / height * max(peak - half, 4.0) * step_ns
     steepness = 1.2 * level * flank(level)
     return Timing(
-        origin_ns + (half + fall) / 2 * step_ns,
+        origin_ns + middle * step_ns,
         1.0 * jitter_ns,
         origin_ns + onset * step_ns,
         jitter_ns * flank(onset_level) / flank(level) / steepness,
@@ -141,6 +173,6 @@ def time_lobe(look: Look, candidate: int, onset_level: float) -> Timing:
         bool(on_rail),
         origin_ns + shoulder * step_ns,
         depth / quiet if rings else 0.0,
-        height / max(look.lobes.strongest, height),
+        share,
         look.period_ns,
     )

@@ -9,7 +9,7 @@ import numpy as np
 from borewave.qc.conditioning import MEDIAN_TO_SIGMA
 from borewave.survey.basics import AIR_VELOCITY_M_NS, BoolArray, FloatArray
 
-WORST_CLOCK_ERROR = 0.15
+_WORST_CLOCK_ERROR = 0.15
 """No clock is further off. A slope that says so is of another wave, or of wrong separations."""
 _LOOSEST_CLOCK = 0.01
 """A fit that knows the clock less well than this is worse than the header."""
@@ -45,27 +45,39 @@ class AirLine:
 
 
 @dataclass(frozen=True)
-class AirFit:
-    clock_ratio: float
+class Clock:
+    ratio: float = 1.0
     """True sample interval over the header's."""
-    clock_sigma: float
+    sigma: float = 0.0
+    """Relative. It is 0 where the header is taken on trust."""
+
+
+@dataclass(frozen=True)
+class AirFit:
+    clock: Clock
     lines: list[AirLine]
 
 
-def fit_air_wave(calibrations: Sequence[AirShots], fit_clock: bool = True) -> AirFit:
-    """One clock for all the calibrations, and a time zero for each."""
-    screened = [_screen(shots) for shots in calibrations]
+def measure_clock(calibrations: Sequence[AirShots]) -> Clock | None:
+    """From the slope that all the walk-aways share, if they show it well enough."""
     spread = moment = 0.0
-    for shots, (weights, _) in zip(calibrations, screened, strict=True):
+    for shots in calibrations:
+        weights, _ = _screen(shots)
         if len(np.unique(shots.offsets_m[weights > 0])) >= 3:
             lever_ns = shots.air_ns - np.average(shots.air_ns, weights=weights)
             spread += float(np.sum(weights * lever_ns**2))
             moment += float(np.nansum(weights * lever_ns * shots.arrivals_ns))
-    slope, slope_sigma = 1.0, 0.0
-    if fit_clock and spread > _LOOSEST_CLOCK**-2 and moment > 0:
-        slope, slope_sigma = moment / spread, spread**-0.5
+    if spread < _LOOSEST_CLOCK**-2 or abs(moment / spread - 1) > _WORST_CLOCK_ERROR:
+        return None
+    return Clock(spread / moment, math.sqrt(spread) / moment)
+
+
+def fit_air_wave(calibrations: Sequence[AirShots], clock: Clock) -> AirFit:
+    """A time zero for each calibration."""
+    slope, slope_sigma = 1 / clock.ratio, clock.sigma / clock.ratio
     lines = []
-    for shots, (weights, wrong_m_ns) in zip(calibrations, screened, strict=True):
+    for shots in calibrations:
+        weights, wrong_m_ns = _screen(shots)
         used, intercept_ns, sigma_ns = weights > 0, math.nan, math.nan
         if used.any():
             left_ns = (shots.arrivals_ns - slope * shots.air_ns)[used]
@@ -76,7 +88,7 @@ def fit_air_wave(calibrations: Sequence[AirShots], fit_clock: bool = True) -> Ai
             sigma_ns = math.hypot(sigma_ns, slope_sigma * reach_ns)
         fitted_ns = intercept_ns + slope * shots.air_ns
         lines.append(AirLine(used, fitted_ns, intercept_ns / slope, sigma_ns / slope, wrong_m_ns))
-    return AirFit(1 / slope, slope_sigma / slope, lines)
+    return AirFit(clock, lines)
 
 
 def _screen(shots: AirShots) -> tuple[FloatArray, float | None]:
@@ -92,7 +104,7 @@ def _screen(shots: AirShots) -> tuple[FloatArray, float | None]:
     left_ns = arrivals_ns - slope * air_ns
     left_ns -= np.sort(left_ns)[(len(left_ns) - 1) // 2]
     slack = 3 * float(np.median(sigmas_ns)) / float(np.ptp(air_ns)) if walked else 0.0
-    if abs(slope - 1) > WORST_CLOCK_ERROR + slack:
+    if abs(slope - 1) > _WORST_CLOCK_ERROR + slack:
         return weights, AIR_VELOCITY_M_NS / slope if slope else math.inf
     # Scatter that the picks' own errors do not explain, as from pacing, is added to them all.
     scatter_ns = MEDIAN_TO_SIGMA * float(np.median(np.abs(left_ns)))
