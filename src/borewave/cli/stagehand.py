@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -36,23 +36,32 @@ def _printable(text: str) -> str:
     return text.encode(errors="replace").decode()
 
 
-def _cast_replay(source: Path) -> tuple[Survey, Rig, Crew]:
+def load_recording(
+    source: Path, warn: Callable[[str], None]
+) -> tuple[Survey, Sampling, Iterator[Step]]:
+    """Its survey, the sampling to report first, and the other steps."""
     from borewave.pipeline.offline import source_facts
-    from borewave.pipeline.playback import playback_steps, playback_survey
+    from borewave.pipeline.playback import playback_steps
 
     log = source_facts(source)
     start = next(log, None)
     if not isinstance(start, SessionStarted):
         raise InputError(f"{source} holds no survey. Name a session or a survey file.")
-    steps = playback_steps(chain([start], log), lambda text: _tell(Cue(warning=_printable(text))))
+    steps = playback_steps(chain([start], log), warn)
     opening: list[Step] = []
     for step in steps:
         if isinstance(step, Sampling):
-            survey = playback_survey(start.survey, step, SHARED_CLOCK_OFFSET_NS)
-            crew = partial(run_playback, steps=chain(opening, steps))
-            return survey, Rig(survey, playback=step), crew
+            return start.survey, step, chain(opening, steps)
         opening.append(step)
     raise InputError(f"{source} holds no traces, so there is nothing to replay.")
+
+
+def _cast_replay(source: Path) -> tuple[Survey, Rig, Crew]:
+    from borewave.pipeline.playback import playback_survey
+
+    survey, first, steps = load_recording(source, lambda text: _tell(Cue(warning=_printable(text))))
+    survey = playback_survey(survey, first, SHARED_CLOCK_OFFSET_NS)
+    return survey, Rig(survey, playback=first), partial(run_playback, steps=steps)
 
 
 def _play(script: Script) -> None:

@@ -16,7 +16,7 @@ RADAR_FAULTS = {
     "radar_reboot": "the unit is away for VALUE seconds (1), and forgets its setup",
     "radar_skip": "the next VALUE triggers (5) are skipped",
     "radar_header": "trace headers grow by VALUE bytes (12)",
-    "radar_status": "the request that can give status code VALUE does, until radar_return",
+    "radar_status": "requests fail with status code VALUE, until radar_return",
     "radar_no_sdk": "the unit is not in SDK mode, until radar_return",
     "radar_silent": "no answers and no traces for VALUE seconds, or until radar_return",
     "radar_return": "ends a stall, a silence, a status code and radar_no_sdk",
@@ -27,7 +27,7 @@ ENCODER_FAULTS = {
     "encoder_rename": "the encoder comes back on another port",
     "encoder_reset": "it sends its banner, and goes back to its factory settings",
     "encoder_garble": "the next VALUE lines (3) are garbled",
-    "encoder_wrap": "from the next connection, the count wraps after 0.5 m and the clock after 2 s",
+    "encoder_wrap": "once next connected, the count wraps after 0.5 m and the clock after 2 s",
     "encoder_silent": "no answers and no readings for VALUE seconds, or until encoder_return",
 }
 SURVEY_FAULTS = {

@@ -11,7 +11,7 @@ from borewave.survey.plan import Survey
 
 WALK_AWAY_M = (2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0)
 CLOSING_SHOTS_M = (3.0, 3.0, 3.0)
-_HAULING_M_S = 1.5
+HAULING_M_S = 1.5
 _WALK_S = 0.6
 _SETTLE_S = 0.3
 
@@ -52,13 +52,13 @@ def whole_job(
     top_m = 0.0 if "air_refraction" in world.mishaps else extent.top_m
     yield commands.ZeroDepth(mark_m)
     yield from _calibration(opening_m)
-    yield Move(top_m, _HAULING_M_S)
+    yield Move(top_m, HAULING_M_S)
     ends_m = [top_m, extent.bottom_m]
     yield from _run(survey, extent.fixed_depths_m, ends_m)
     if repeat or "repeat_mismatch" in world.mishaps:
         yield SecondPass()
         yield from _run(survey, extent.fixed_depths_m[-1:], ends_m)
-    yield Move(mark_m, _HAULING_M_S)
+    yield Move(mark_m, HAULING_M_S)
     yield Wait(_SETTLE_S)
     yield commands.ZeroDepth(mark_m)
     yield from _calibration(closing_m)

@@ -38,7 +38,7 @@ _USB_LATENCY_S = 0.016
 class Rig:
     """`with Rig(survey) as rig:` serves a radar at `radar_address`, and `encoder_port`.
 
-    Time is real, unless `shared_clock` or `playback` is given: then it passes only in `wait`.
+    Time is real, except on a `shared_clock`, the default in `playback`: there it passes in `wait`.
     The antenna stays at `encoder.start_depth_m` until it is told to move. Any thread may call.
     """
 
@@ -50,7 +50,7 @@ class Rig:
         http_port: int = 0,
         serial: Literal["socket", "pty"] = "socket",
         seed: int = 0,
-        shared_clock: bool = False,
+        shared_clock: bool | None = None,
         playback: Sampling | None = None,
         earth: Earth | None = None,
         electronics: Electronics | None = None,
@@ -58,7 +58,7 @@ class Rig:
     ) -> None:
         self.survey = survey
         self.world = World(survey, seed, earth, electronics)
-        self.shared_clock = shared_clock or playback is not None
+        self.shared_clock = playback is not None if shared_clock is None else shared_clock
         self.sent: list[SentTrace] = []
         """The truth about each trace sent, in order, unless `remember` is off."""
         self.before_request: Callable[[str, str], None] | None = None
@@ -118,6 +118,15 @@ class Rig:
         """By trace number. Numbers start again after a setup or a stop: the latest stands."""
         return {trace.number: trace.depth_m for trace in self.sent}
 
+    def begin(self, survey: Survey) -> None:
+        """Move to another job's site, with the antenna on its mark. The devices stay as set."""
+        with self._present() as now_s:
+            self.survey = survey
+            self.world.lay_out(survey)
+            self.world.hand.begin_at(now_s, survey.encoder.start_depth_m)
+            self._encoder.fit_wheel(survey.encoder, now_s)
+            self._radar.control.fit_antennas(survey.radar)
+
     def place(self, depth_m: float) -> None:
         """At once, with the wheel turning to match."""
         with self._present() as now_s:
@@ -167,12 +176,27 @@ class Rig:
 
     def play(self, trace: RecordedTrace) -> None:
         """Send a recorded trace, whether or not the unit is firing, and its depth."""
+        if not self.shared_clock:
+            self._play_in_real_time(trace)
+            return
         with self._present():
             self._advance(max(self._now_s, trace.tick * TICK_NS / 1e9))
             if trace.depth_m is not None:
                 self._encoder.play(trace.tick, round(trace.depth_m * COUNTS_PER_M))
             device_ns = trace.tick * TICK_NS + SHARED_CLOCK_OFFSET_NS
             self._radar.play(device_ns, trace.stacks, trace.data, trace.depth_m)
+
+    def _play_in_real_time(self, trace: RecordedTrace) -> None:
+        """The wheel rests at the trace's depth for readings before and after its stack."""
+        stack_s = self._radar.control.firing.duration_s
+        rest_s = 2 * self.survey.encoder.period_s
+        if trace.depth_m is not None:
+            self.place(trace.depth_m)
+        self.wait(rest_s + stack_s)
+        with self._present() as now_s:
+            device_ns = self._radar.clock.read_ns(now_s - stack_s)
+            self._radar.play(device_ns, trace.stacks, trace.data, trace.depth_m)
+        self.wait(rest_s)
 
     def _open(self, stack: contextlib.ExitStack) -> None:
         self._began_s = time.monotonic()
@@ -193,7 +217,7 @@ class Rig:
         self._radar = Nic500(self.world, self.survey.radar, radar_clock, self._web, data_port)
         self._radar.sent = self.sent if self._remember else None
         self._radar.control.recorded = self._playback
-        self._encoder.playing = self._playback is not None
+        self._encoder.playing = self.shared_clock and self._playback is not None
         for fault in self._faults:
             self.inject(fault)
         pump = threading.Thread(target=self._pump, name="sim-rig", daemon=True)

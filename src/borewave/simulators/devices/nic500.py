@@ -42,7 +42,7 @@ class Nic500:
         self.port = port
         self.traces_sent = 0
         self.sent: list[SentTrace] | None = None
-        self._world, self._clock, self._web = world, clock, web
+        self._world, self.clock, self._web = world, clock, web
         self._random = random.Random(0)
         self._silent = self._cutting = False
         self._nan_traces = self._extra_header_bytes = 0
@@ -68,7 +68,7 @@ class Nic500:
                 self._nan_traces -= 1
                 echo.samples[window.samples // 3 :] = math.nan
             data = echo.samples.tobytes()
-            trace = SentTrace(number, self._clock.read_ns(start_s), zlib.crc32(data), *echo[1:])
+            trace = SentTrace(number, self.clock.read_ns(start_s), zlib.crc32(data), *echo[1:])
             self._send(trace, window.stacks, data)
 
     def play(self, device_ns: int, stacks: int, data: bytes, depth_m: float | None) -> None:

@@ -82,6 +82,12 @@ class Control:
         self._state, self._is_set_up = _STOPPED, False
         self.firing.stop()
 
+    def fit_antennas(self, settings: RadarSettings) -> None:
+        """Their pulse rate sets how long a stack takes."""
+        self._settings, window = settings, self.setup.window
+        rate_khz = settings.pulse_rate_khz
+        self.firing.duration_s = stack_duration_s(window.samples, window.stacks, rate_khz)
+
     def answer(self, verb: str, path: str, body: bytes, now_s: float) -> tuple[int, Json]:
         """The HTTP status and the reply."""
         self._now_s, self._warning, path = now_s, 0, path.rstrip("/")
@@ -155,11 +161,10 @@ class Control:
             self._warning = self.setup.change(request)
         else:
             self.setup.impose(self.recorded)
-        window, rate_khz = self.setup.window, self._settings.pulse_rate_khz
         self._state, self._is_set_up = _STOPPED, True
         self.firing.stop()
         self.firing.period_s = self.setup.period_s
-        self.firing.duration_s = stack_duration_s(window.samples, window.stacks, rate_khz)
+        self.fit_antennas(self._settings)
 
     def _acquire(self, request: Json) -> None:
         state = _state(self._powered(request))

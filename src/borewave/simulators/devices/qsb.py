@@ -28,13 +28,17 @@ class Qsb:
         self.playing = False
         """Lines come from `play`, and not from the wheel."""
         self._hand, self._clock, self._make_port = hand, clock, make
-        self._edges_per_m = settings.counts_per_m * (-1 if settings.reverse else 1)
-        self._start_m = hand.wheel_m(0.0)
         self._registers = reg.Registers()
+        self.fit_wheel(settings, 0.0)
         self._typed = b""
         self._next_tick = self._streamed_count = self._garbled_lines = self._openings = 0
         self._silent = self._wrapping = self._greeted = False
         self._greet_at_s = math.inf
+
+    def fit_wheel(self, settings: EncoderSettings, now_s: float) -> None:
+        """The count stays as it is, wherever the cable has been put."""
+        self._edges_per_m = settings.counts_per_m * (-1 if settings.reverse else 1)
+        self._start_m, self._registers.edges = self._hand.wheel_m(now_s), 0
 
     def listen(self, now_s: float, host_s: float) -> None:
         data = self.port.receive()

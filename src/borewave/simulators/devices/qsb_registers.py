@@ -28,7 +28,7 @@ _SAVE = 3
 class Registers:
     def __init__(self) -> None:
         self._saved = dict(_FACTORY)
-        self._edges = 0
+        self.edges = 0
         self.power_up()
 
     def power_up(self) -> None:
@@ -36,7 +36,7 @@ class Registers:
 
     def turn_to(self, edges: int) -> None:
         """The wheel has made this many quadrature edges in all."""
-        values, before, self._edges = self.values, self._edges, edges
+        values, before, self.edges = self.values, self.edges, edges
         if edges == before or values[MODE] or values[MDR1] & _HALTED:
             return
         per_count = _EDGES_PER_COUNT[values[MDR0] & 3]

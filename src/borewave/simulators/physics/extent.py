@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from borewave.survey.basics import Kind
 from borewave.survey.plan import Survey
 
 _USUAL_DEPTH_M = 12.0
@@ -33,13 +34,18 @@ def stack_duration_s(samples: int, stacks: int, pulse_rate_khz: float) -> float:
     return samples * stacks / (1000 * pulse_rate_khz)
 
 
+def steady_speed_m_s(kind: Kind, safe_m_s: float) -> float:
+    """Slow enough for a few traces in each step, even in the quick part of a stroke."""
+    return min(_TOP_SPEEDS_M_S[kind], safe_m_s / _TRACES_PER_STEP)
+
+
 def extent_of(survey: Survey, speed_m_s: float | None = None) -> Extent:
     radar, trigger = survey.radar, survey.trigger
     cycle_s = stack_duration_s(radar.samples, radar.stacks, radar.pulse_rate_khz)
     if radar.firing == "free":
         cycle_s = radar.period_s * max(1, math.ceil(cycle_s / radar.period_s))
     if speed_m_s is None:
-        speed_m_s = min(_TOP_SPEEDS_M_S[survey.kind], trigger.step_m / cycle_s / _TRACES_PER_STEP)
+        speed_m_s = steady_speed_m_s(survey.kind, trigger.step_m / cycle_s)
     bottom_m = trigger.bottom_m
     if bottom_m is None or bottom_m <= trigger.top_m:
         reach_m = _SLOW_GROUND_M_NS * (radar.samples * radar.interval_ns - radar.lead_in_ns)

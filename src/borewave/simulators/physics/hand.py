@@ -41,6 +41,11 @@ class Hand:
         self.hold(now_s)
         self._add(now_s, depth_m, self._wheel_m[-1] + depth_m - self._depths_m[-1])
 
+    def begin_at(self, now_s: float, depth_m: float) -> None:
+        """A new job: depth and wheel agree again."""
+        self.hold(now_s)
+        self._add(now_s, depth_m, depth_m)
+
     def move(
         self, now_s: float, target_m: float, speed_at: Callable[[float], float], uneven: bool
     ) -> None:

@@ -5,7 +5,6 @@ from itertools import pairwise
 
 from borewave.simulators.physics.earth import Point
 from borewave.survey.basics import Position
-from borewave.survey.facts import Moving
 from borewave.survey.plan import Antenna, Survey
 
 
@@ -20,15 +19,11 @@ class Layout:
         self._heads = [a.surface or survey.boreholes[str(a.borehole)].collar for a in antennas]
         self.apart_m = math.dist(self._heads[0][:2], self._heads[1][:2])
 
-    def ends(
-        self, depth_m: float, fixed_depth_m: float, moving: Moving = "receiver"
-    ) -> tuple[Point, Point]:
+    def ends(self, depth_m: float, fixed_depth_m: float) -> tuple[Point, Point]:
         """The transmitter's feed point and the receiver's, the true distance apart."""
-        depths_m = [depth_m, depth_m]
-        if self._survey.kind == "crosshole":
-            depths_m[moving == "transmitter"] = fixed_depth_m
-        start = self._feed_point(self._survey.transmitter, depths_m[0])
-        end = self._feed_point(self._survey.receiver, depths_m[1])
+        transmitter_m = fixed_depth_m if self._survey.kind == "crosshole" else depth_m
+        start = self._feed_point(self._survey.transmitter, transmitter_m)
+        end = self._feed_point(self._survey.receiver, depth_m)
         origin, far = self._heads
         onward = sum((start[i] - origin[i]) * (far[i] - origin[i]) for i in (0, 1))
         x_m = onward / self.apart_m if self.apart_m else 0.0

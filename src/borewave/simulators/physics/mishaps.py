@@ -21,10 +21,8 @@ _RADIO_OVER_CENTRE = 1.7
 
 class Mishaps:
     def __init__(self, extent: Extent) -> None:
-        self._extent = extent
+        self.extent = extent
         self._faults: dict[str, Fault] = {}
-        span_m = extent.bottom_m - extent.top_m
-        self._reach_m = max(_BAND_SHARE * span_m, (_BAND_STEPS + 0.5) * extent.step_m)
 
     def add(self, fault: Fault, now_s: float) -> None:
         self._faults[fault.name] = fault._replace(at_s=now_s)
@@ -39,9 +37,11 @@ class Mishaps:
     def span_m(self, name: str) -> tuple[float, float]:
         """The cable depths that a fault with a place spoils."""
         if name in ("signal_lost", "stuck_antenna"):
-            return self.size(name, self._extent.depth_m(0.7)), math.inf
-        centre_m = self.size(name, self._extent.depth_m(0.55))
-        return centre_m - self._reach_m, centre_m + self._reach_m
+            return self.size(name, self.extent.depth_m(0.7)), math.inf
+        extent = self.extent
+        centre_m, length_m = self.size(name, extent.depth_m(0.55)), extent.bottom_m - extent.top_m
+        reach_m = max(_BAND_SHARE * length_m, (_BAND_STEPS + 0.5) * extent.step_m)
+        return centre_m - reach_m, centre_m + reach_m
 
     def strikes(self, name: str, depth_m: float) -> bool:
         if name not in self._faults:
@@ -51,7 +51,7 @@ class Mishaps:
 
     def speed_m_s(self, intended_m_s: float, depth_m: float) -> float:
         if self.strikes("too_fast", depth_m):
-            return max(intended_m_s, 2 * self._extent.step_m / self._extent.cycle_s)
+            return max(intended_m_s, 2 * self.extent.step_m / self.extent.cycle_s)
         return intended_m_s
 
     def antenna_depth_m(self, cable_m: float) -> float:
@@ -61,10 +61,10 @@ class Mishaps:
     def drift_ns(self, time_s: float) -> float:
         if (fault := self._faults.get("time_zero_drift")) is None:
             return 0.0
-        return fault.value_or(3.0) * min(3.0, (time_s - fault.at_s) / self._extent.duration_s)
+        return fault.value_or(3.0) * min(3.0, (time_s - fault.at_s) / self.extent.duration_s)
 
     def lateness_ns(self, fixed_depth_m: float, second_pass: bool) -> float:
-        middle_m = self._extent.fixed_depths_m[len(self._extent.fixed_depths_m) // 2]
+        middle_m = self.extent.fixed_depths_m[len(self.extent.fixed_depths_m) // 2]
         shifted = abs(fixed_depth_m - middle_m) < 1e-3
         return shifted * self.size("sweep_shift", 4) + second_pass * self.size("repeat_mismatch", 2)
 
@@ -103,7 +103,7 @@ class Mishaps:
         if not self._faults:
             return wave_mv
         peak_mv = float(np.abs(wave_mv).max())
-        extent = self._extent
+        extent = self.extent
         stacking = math.sqrt(max(1.0, extent.step_m / extent.speed_m_s / extent.cycle_s))
         if self.strikes("low_snr", depth_m):
             noise_mv = stacking * FIRST_LOBE * peak_mv / _POOR_SNR

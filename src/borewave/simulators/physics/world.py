@@ -15,7 +15,6 @@ from borewave.simulators.physics.mishaps import Mishaps
 from borewave.simulators.physics.panel import lensed_panel
 from borewave.simulators.physics.receiver import Electronics, Window, waveform
 from borewave.survey.basics import AIR_VELOCITY_M_NS, SampleArray
-from borewave.survey.facts import Moving
 from borewave.survey.plan import Survey
 
 _BATTERY_V = 12.6
@@ -49,21 +48,24 @@ class World:
         electronics: Electronics | None = None,
         speed_m_s: float | None = None,
     ) -> None:
-        self.earth = earth or default_earth(survey)
         self.electronics = electronics or Electronics()
-        self.extent = extent_of(survey, speed_m_s)
-        self.layout = Layout(survey)
-        self.mishaps = Mishaps(self.extent)
+        self.mishaps = Mishaps(extent_of(survey))
         self.hand = Hand(survey.encoder.start_depth_m, seed)
         self.separation_m: float | None = None
         """Set while the antennas are held apart in the air."""
-        self.fixed_depth_m = self.extent.top_m
-        self.moving: Moving = "receiver"
-        self.second_pass = False
         self.temperature_c = _TEMPERATURE_C
         self._random = np.random.default_rng(seed)
+        self._chosen_earth, self._chosen_speed_m_s = earth, speed_m_s
+        self.lay_out(survey)
+
+    def lay_out(self, survey: Survey) -> None:
+        self.earth = self._chosen_earth or default_earth(survey)
+        self.extent = self.mishaps.extent = extent_of(survey, self._chosen_speed_m_s)
+        self.fixed_depth_m = self.extent.top_m
+        self.second_pass = False
+        self._layout = Layout(survey)
         self._rays = functools.lru_cache(maxsize=512)(self._trace_rays)
-        self._latest_ns = 0.0
+        self._latest_ns = functools.cache(self._find_latest_ns)
 
     @property
     def battery_v(self) -> float:
@@ -73,9 +75,6 @@ class World:
         self.mishaps.add(fault, now_s)
         if fault.name == "depth_closure":
             self.hand.slip_m += fault.value_or(0.2)
-        elif fault.name == "window_edge":
-            depths_m = (self.extent.depth_m(n / 40) for n in range(41))
-            self._latest_ns = max(self.traveltime_ns(z, self.extent.top_m) for z in depths_m)
 
     def move(self, now_s: float, depth_m: float, speed_m_s: float | None, uneven: bool) -> None:
         intended_m_s = speed_m_s or self.extent.speed_m_s
@@ -83,7 +82,7 @@ class World:
 
     def traveltime_ns(self, depth_m: float, fixed_depth_m: float | None = None) -> float:
         """The first arrival with the antennas at these cable depths, and no fault."""
-        return self._trace_rays(depth_m, fixed_depth_m or 0.0, self.moving)[1][0].time_ns
+        return self._trace_rays(depth_m, fixed_depth_m or 0.0)[1][0].time_ns
 
     def loses_trigger(self, time_s: float) -> bool:
         in_hole = self.separation_m is None
@@ -95,13 +94,13 @@ class World:
         interval_ns = window.interval_ns * unit.clock_ratio
         zero_ns = unit.time_zero_ns(window, time_s) + mishaps.drift_ns(time_s)
         if "window_edge" in mishaps:
-            zero_ns += window.samples * interval_ns - window.lead_in_ns - 0.95 * self._latest_ns
+            zero_ns += window.samples * interval_ns - window.lead_in_ns - 0.95 * self._latest_ns()
         if self.separation_m is None:
             zero_ns += mishaps.lateness_ns(self.fixed_depth_m, self.second_pass)
             fixed_m = self.fixed_depth_m + mishaps.size("reciprocity", 0.5)
             # To a millimetre, so that a slow antenna needs few new rays.
             hanging_m = round(mishaps.antenna_depth_m(depth_m), 3)
-            ends, arrivals = self._rays(hanging_m, fixed_m, self.moving)
+            ends, arrivals = self._rays(hanging_m, fixed_m)
             heard = mishaps.distort(arrivals, ends, depth_m, window)
             wave_mv = unit.source_mv * waveform(heard, zero_ns, interval_ns, window)
             wave_mv = mishaps.spoil(wave_mv, depth_m, window, unit.full_scale_mv, self._random)
@@ -117,8 +116,12 @@ class World:
         first_ns = arrivals[0].time_ns
         return Echo(samples, depth_m, first_ns, (zero_ns + first_ns) / unit.clock_ratio)
 
+    def _find_latest_ns(self) -> float:
+        depths_m = (self.extent.depth_m(n / 40) for n in range(41))
+        return max(self.traveltime_ns(depth_m, self.extent.top_m) for depth_m in depths_m)
+
     def _trace_rays(
-        self, depth_m: float, fixed_depth_m: float, moving: Moving
+        self, depth_m: float, fixed_depth_m: float
     ) -> tuple[tuple[Point, Point], list[Arrival]]:
-        ends = self.layout.ends(depth_m, fixed_depth_m, moving)
+        ends = self._layout.ends(depth_m, fixed_depth_m)
         return ends, self.earth.arrivals(*ends)
