@@ -109,9 +109,11 @@ def place_run(
                 "TLF beside it, or give fixed_depth_m and fixed_step_m, or fixed_depths_m"
             )
         placement.sweeps.append(Sweep(stated.first, plausible(depths_m), fixed_m))
-    if placement.sweeps and (entry.depths_m or entry.stop_m is not None or not placement.step_m):
+    if placement.sweeps:
         steps_m = np.abs(np.diff(placement.sweeps[0].depths_m))
-        placement.step_m = float(np.median(steps_m[steps_m > 0])) if (steps_m > 0).any() else None
+        listed = entry.depths_m or entry.stop_m is not None or gram.sweeps
+        if (listed or not placement.step_m) and (steps_m > 0).any():
+            placement.step_m = float(np.median(steps_m[steps_m > 0]))
     if gram.sweeps is None and entry.start_m is None and not entry.depths_m:
         placement.warnings += gram.position_warnings
     if all(np.isnan(sweep.depths_m).all() for sweep in placement.sweeps):

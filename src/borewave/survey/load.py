@@ -10,11 +10,16 @@ from borewave.survey.limits import MAX_DEPTH_M, MAX_SURVEY_FILE_BYTES
 from borewave.survey.plan import Antenna, Survey
 from borewave.survey.schema import build
 from borewave.survey.syntax import parse_toml
-from borewave.survey.text import folded, quoted, read_text
+from borewave.survey.text import decode, folded, foreign_line, quoted, read_bytes
 
 
 def load_survey(path: Path | str) -> Survey:
-    return parse_survey(read_text(Path(path), MAX_SURVEY_FILE_BYTES), str(path))
+    content = read_bytes(Path(path), MAX_SURVEY_FILE_BYTES)
+    if line := foreign_line(content):
+        raise InputError(
+            f"{path}: line {line} is in a code page that cannot be told; save the file as UTF-8"
+        )
+    return parse_survey(decode(content), str(path))
 
 
 def parse_survey(text: str, name: str = "survey file") -> Survey:

@@ -3,6 +3,7 @@
 Keys and choices come from the types themselves, so a new setting needs nothing here.
 """
 
+import datetime
 import difflib
 import re
 from collections.abc import Iterator
@@ -13,7 +14,7 @@ import msgspec
 from msgspec import inspect
 
 from borewave.survey.errors import InputError
-from borewave.survey.text import quoted
+from borewave.survey.text import could_be_thousands, quoted, to_number
 
 Built = TypeVar("Built", bound=msgspec.Struct)
 
@@ -108,15 +109,25 @@ def _value(info: inspect.Type, annotation: Any, given: object, name: str) -> Any
         for choice in part.values
     }
     value = choices.get(given.strip().lower(), given) if isinstance(given, str) else given
-    attempts = [value]
-    if isinstance(value, float) and value.is_integer():
-        attempts.append(int(value))
+    attempts = [value, _as_numbers(value)]
+    if isinstance(value, int | datetime.date) and not isinstance(value, bool):
+        attempts.append(str(value))
     for attempt in attempts:
         try:
             return msgspec.convert(attempt, annotation)
         except (msgspec.ValidationError, OverflowError):
             continue
     raise InputError(f"{name} = {quoted(given)} is not valid; it must be {_expected(info)}")
+
+
+def _as_numbers(value: object) -> object:
+    """For a number in quotes, or a whole number with a decimal point."""
+    if isinstance(value, list):
+        return [item if isinstance(item, list) else _as_numbers(item) for item in value]
+    if isinstance(value, str) and not ("," in value and could_be_thousands(value)):
+        number = to_number(value)
+        value = value if number is None else number
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def _expected(info: inspect.Type) -> str:

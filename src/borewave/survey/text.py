@@ -1,6 +1,7 @@
 """Text, numbers and file names as people and Windows programs write them."""
 
 import codecs
+import locale
 import math
 import os
 import re
@@ -23,6 +24,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WESTERN = "cp1252"
+_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode(_WESTERN, "replace") for byte in range(128, 256)
+}
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 
 
@@ -51,9 +56,13 @@ def unreadable(path: Path, error: Exception) -> InputError:
 
 
 def read_text(path: Path, limit_bytes: int = MAX_TEXT_FILE_BYTES) -> str:
+    return decode(read_bytes(path, limit_bytes))
+
+
+def read_bytes(path: Path, limit_bytes: int) -> bytes:
     file_size(path, limit_bytes)
     try:
-        return decode(path.read_bytes())
+        return path.read_bytes()
     except OSError as error:
         raise unreadable(path, error) from None
 
@@ -64,19 +73,49 @@ def decode(content: bytes) -> str:
     return re.sub(r"\r{1,2}\n|\r", "\n", text)
 
 
+def foreign_line(content: bytes) -> int | None:
+    """The first line that, before any #, has a word in a code page that `decode` would garble.
+
+    Western words have an accented letter here and there. Other scripts have runs of them.
+    """
+    if _wide_encoding(content) or _code_page() != _WESTERN:
+        return None
+    lines = re.split(r"\r{0,2}\n|\r", content.decode("utf-8", "surrogateescape"))
+    for number, line in enumerate(lines, 1):
+        words = re.findall(r"[^\0-\x7f]{4,}", line.partition("#")[0])
+        if any(len(re.findall("[\udc80-\udcff]", word)) > 1 for word in words):
+            return number
+    return None
+
+
 def _characters(content: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return content.decode(encoding, "replace")
-    head = content[:4096].rstrip(b"\0")
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if abs(even - odd) > len(head) / 4:
-        return content.decode("utf-16-be" if even > odd else "utf-16-le", "replace")
+    if encoding := _wide_encoding(content):
+        return content.decode(encoding, "replace")
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError:
         # No file states its code page. The choice touches names and comments, never numbers.
-        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+        if _code_page() != _WESTERN:
+            return content.removeprefix(codecs.BOM_UTF8).decode(_code_page(), "replace")
+    # Byte by byte, since an old editor may have added to a file that is otherwise UTF-8.
+    return content.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
+
+
+def _code_page() -> str:
+    """On Windows, the one that this computer's own programs save in."""
+    own = locale.getencoding().lower()
+    return own if re.fullmatch(r"cp\d{3,4}", own) else _WESTERN
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:4096].rstrip(b"\0")
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
 
 
 def to_number(text: str) -> float | None:
@@ -86,6 +125,11 @@ def to_number(text: str) -> float | None:
         return None
     value = float(text.replace(",", "."))
     return value if math.isfinite(value) else None
+
+
+def could_be_thousands(text: str) -> bool:
+    """1,024 and 1.024 are each a thousand and twenty-four somewhere."""
+    return bool(re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", text.strip()))
 
 
 def metres_per(unit: str) -> float | None:

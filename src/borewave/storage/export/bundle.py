@@ -1,6 +1,5 @@
 """What an export starts from, and the files that it makes: all of them, or none."""
 
-import math
 import os
 import unicodedata
 from collections.abc import Iterable
@@ -10,9 +9,9 @@ from pathlib import Path
 
 from borewave.storage.results_files import same_file
 from borewave.storage.session import is_session
-from borewave.survey.basics import Position
 from borewave.survey.errors import BorewaveError, InputError
 from borewave.survey.facts import RunStarted
+from borewave.survey.geometry import Geometry
 from borewave.survey.results import Results
 from borewave.survey.text import locate
 
@@ -27,17 +26,11 @@ class Logged:
     wide_counts: bool = False
     """Some raw samples have more bits than a station's floats hold."""
 
-    def site(self, x_m: float, depth_m: float) -> Position:
-        """A point of the survey plane, in the survey file's coordinates."""
-        survey = self.results.survey
-        origin, towards = (
-            antenna.surface or survey.boreholes[str(antenna.borehole)].collar
-            for antenna in (survey.transmitter, survey.receiver)
-        )
-        azimuth = math.atan2(towards[1] - origin[1], towards[0] - origin[0])
-        ground_m = origin[2] if survey.transmitter.borehole else towards[2]
-        east_m, north_m = x_m * math.cos(azimuth), x_m * math.sin(azimuth)
-        return origin[0] + east_m, origin[1] + north_m, ground_m - depth_m
+    @property
+    def ground_m(self) -> float:
+        """The elevation of depth 0."""
+        geometry = Geometry(self.results.survey)
+        return round(geometry.feed_points(0.0)[0][2] + geometry.ray(0.0).tx_depth_m, 6)
 
 
 @dataclass

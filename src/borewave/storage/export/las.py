@@ -39,7 +39,7 @@ def export_las(logged: Logged, bundle: Bundle) -> None:
     las.well["DATE"].value = logged.started_utc[:10]
     parameters = [
         ("KIND", "", survey.kind, "Kind of borehole radar survey"),
-        ("EGL", "M", round(logged.site(0, 0)[2], _DECIMALS), "Elevation of depth 0"),
+        ("EGL", "M", logged.ground_m, "Elevation of depth 0"),
         ("CALIB", "", "YES" if calibrated else "NO", "Whether time zero was calibrated"),
         ("RMS", "NS", round(results.model.fit.rms_ns, _DECIMALS), "Traveltime misfit"),
         ("CHI2", "", round(results.model.fit.chi2, _DECIMALS), "Mean squared misfit in sigmas"),

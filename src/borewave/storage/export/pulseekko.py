@@ -51,7 +51,7 @@ def _dt1(logged: Logged, recording: Recording, samples: npt.NDArray[Any]) -> byt
     items[:, _STACKS] = [stack.traces * stack.sampling.stacks for stack in recording.stacks]
     items[:, _DEAD] = ~samples.any(axis=1)
     # Single precision cannot hold map coordinates, so x is along the survey plane.
-    ground_m, rays = logged.site(0, 0)[2], recording.rays
+    ground_m, rays = logged.ground_m, recording.rays
     items[:, _RECEIVER] = [(ray.rx_x_m, 0, ground_m - ray.rx_depth_m) for ray in rays]
     items[:, _TRANSMITTER] = [(ray.tx_x_m, 0, ground_m - ray.tx_depth_m) for ray in rays]
     return records.tobytes()

@@ -89,7 +89,7 @@ def _trace_headers(
 ) -> list[dict[int, int]]:
     from segyio import TraceField
 
-    ground_m, rays, positions_m = logged.site(0, 0)[2], recording.rays, recording.positions_m
+    ground_m, rays, positions_m = logged.ground_m, recording.rays, recording.positions_m
     places_m = np.array(
         [(r.tx_x_m, ground_m - r.tx_depth_m, r.rx_x_m, ground_m - r.rx_depth_m) for r in rays]
     )
@@ -129,9 +129,6 @@ def _trace_headers(
 def _text_header(logged: Logged, recording: Recording, scale: float, bundle: Bundle) -> str:
     survey, correction = logged.results.survey, logged.results.correction
     sampling, time_zero_ns = recording.sampling, recording.time_zero_ns(logged)
-    east_m, north_m, ground_m = logged.site(0, 0)
-    ahead = logged.site(1, 0)
-    azimuth_deg = math.degrees(math.atan2(ahead[0] - east_m, ahead[1] - north_m)) % 360
     lines = [
         f"BOREHOLE RADAR, {survey.kind.upper() if recording.stations else 'CALIBRATION IN AIR'}",
         f"SURVEY: {bundle.header_text(survey.name, 68)}",
@@ -142,8 +139,8 @@ def _text_header(logged: Logged, recording: Recording, scale: float, bundle: Bun
         "BYTES 73, 81: X OF TRANSMITTER, RECEIVER ALONG THE SURVEY PLANE (M)",
         "BYTES 45, 41: ELEVATION OF THEIR FEED POINTS (M). BYTE 9: SWEEP",
         CABLE_DEPTHS,
-        f"X IS 0 AT {east_m:.3f}, {north_m:.3f} AND RISES ALONG AZIMUTH {azimuth_deg:.2f}",
-        f"DEPTH IS 0 AT ELEVATION {ground_m:.3f}",
+        "X IS 0 AT THE TRANSMITTER'S COLLAR OR SURFACE PLACE",
+        f"DEPTH IS 0 AT ELEVATION {logged.ground_m:.4f}",
     ]
     if sampling.frequency_mhz:
         lines.append(f"{FREQUENCY} {sampling.frequency_mhz:g}")

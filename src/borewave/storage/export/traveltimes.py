@@ -7,6 +7,7 @@ import numpy as np
 from borewave.storage.export.bundle import Bundle, Logged, text_file
 from borewave.storage.export.recordings import split_recordings
 from borewave.survey.errors import InputError
+from borewave.survey.geometry import Geometry
 
 _SENSOR_SNAP_M = 0.00101
 """pyGIMLi merges sensors within a millimetre of each other, and warns."""
@@ -57,11 +58,13 @@ def export_bh_tomo(logged: Logged, bundle: Bundle) -> None:
     if bundle.path.suffix.lower() == ".tt":
         _export_breaks(logged, bundle)
         return
-    lines = []
-    for trace, pick in enumerate(logged.results.sorted_picks(), 1):
-        if pick.time_ns is not None and pick.sigma_ns is not None:
-            tx = logged.site(pick.ray.tx_x_m, pick.ray.tx_depth_m)
-            rx = logged.site(pick.ray.rx_x_m, pick.ray.rx_depth_m)
+    results, lines = logged.results, []
+    geometry = Geometry(results.survey)
+    for trace, (key, station) in enumerate(sorted(results.stations.items()), 1):
+        pick, run = results.picks.get(key), logged.runs[station.run - 1]
+        if pick and pick.time_ns is not None and pick.sigma_ns is not None:
+            depths_m = station.depth_m, station.fixed_depth_m
+            tx, rx = geometry.feed_points(*depths_m, run.moving, run.surface)
             values = (f"{value:.6f}" for value in (*tx, *rx, pick.time_ns, pick.sigma_ns))
             lines.append("\t".join((*values, str(trace))))
     bundle.files[bundle.path] = text_file(lines)

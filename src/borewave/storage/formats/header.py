@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from borewave.survey.errors import InputError
-from borewave.survey.text import locate, quoted, to_number
+from borewave.survey.text import could_be_thousands, locate, quoted, to_number
 
 MAX_HEADER_BYTES = 2**20
 
@@ -60,7 +60,8 @@ class Header:
 
     def count(self, key: str) -> int | None:
         value = self.number(key)
-        grouped = re.fullmatch(r"[1-9]\d?[.,]\d{3}", self.text(key))
+        # 550.000 is a count with decimals; nothing here has more than 99 thousand.
+        grouped = could_be_thousands(self.text(key)) and abs(value or 0) < 100
         if value is not None and (value < 0 or not value.is_integer() or grouped):
             raise InputError(
                 f"{self.place(key)} is {quoted(self.text(key))}, not a count; "
@@ -69,4 +70,6 @@ class Header:
         return None if value is None else int(value)
 
     def missing(self, key: str) -> InputError:
+        if not self._entries:
+            return InputError(f"{self.path} is empty or is no header; copy it again")
         return InputError(f"{self.path} has no {key}; add that line, or copy the header again")

@@ -34,12 +34,16 @@ def read_mala(path: Path, options: ReadOptions) -> Radargram:
     records = Records(source, [("samples", f"<i{width}", (sampling.samples,))])
     declared = header.count("LAST TRACE")
     if declared and not options.growing:
-        _check_width(source, header, declared * sampling.samples, width)
+        _check_size(source, header, declared, sampling.samples, width)
     metres = METRES_PER_UNIT[options.position_unit or "m"]
     # Until a growing file's header counts its traces, its STOP POSITION means nothing.
     spanned = declared or (0 if options.growing else records.count)
     start, step, direction_known, doubts = _line(header, spanned)
     fixed = None if doubts else header.number("FIXED POSITION")
+    sweeps = read_tlf(tlf, metres, options.growing) if tlf.exists() else None
+    warnings = records.warnings(declared, f"LAST TRACE of {rad.name}")
+    if sweeps is None and tlf.exists():
+        warnings.append(f"{tlf.name} has no rows, so it is not used; copy it again or remove it")
     return Radargram(
         path=path,
         format=f"MALÅ {path.suffix[1:].upper()}",
@@ -47,14 +51,14 @@ def read_mala(path: Path, options: ReadOptions) -> Radargram:
         traces=records.count,
         read=lambda first, stop: records.read(first, stop)["samples"],
         positions_m=plausible((start + step * np.arange(records.count)) * metres) if step else None,
-        sweeps=read_tlf(tlf, metres, options.growing) if tlf.exists() else None,
+        sweeps=sweeps,
         step_m=step * metres or None,
         fixed_depth_m=None if fixed is None else fixed * metres,
         declared_traces=declared,
         provisional=not header.has(*_USUAL_KEYS),
         direction_known=direction_known,
         header=header.values(),
-        warnings=tuple(records.warnings(declared, f"LAST TRACE of {rad.name}")),
+        warnings=tuple(warnings),
         position_warnings=doubts,
     )
 
@@ -89,13 +93,19 @@ def _sampling(header: Header, options: ReadOptions) -> Sampling:
     return make_sampling(samples, interval_ns, header.number("STACKS"), frequency_mhz, place)
 
 
-def _check_width(source: Source, header: Header, values: int, width: int) -> None:
+def _check_size(source: Source, header: Header, traces: int, samples: int, width: int) -> None:
     other_width, other_name = (2, "RD3") if width == 4 else (4, "RD7")
-    if source.size == values * other_width:
+    if source.size == traces * samples * other_width:
         raise InputError(
             f"{source.path} has the size of {8 * other_width}-bit samples for SAMPLES and LAST "
             f"TRACE in {header.path.name}; rename it if it is an {other_name} file, or else "
             "correct those keys"
+        )
+    implied, spare = divmod(source.size, traces * width)
+    if not spare and samples < implied < 2 * samples and source.size % (samples * width):
+        raise InputError(
+            f"{header.place('SAMPLES')} is {samples}, but {source.path.name} has the size of "
+            f"{traces} traces of {implied} samples; correct SAMPLES or LAST TRACE"
         )
 
 

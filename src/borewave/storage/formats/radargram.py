@@ -11,7 +11,12 @@ import numpy.typing as npt
 from borewave.survey.basics import FloatArray
 from borewave.survey.errors import InputError
 from borewave.survey.facts import Sampling
-from borewave.survey.limits import MAX_DEPTH_M, MAX_RECORDING_BYTES, MAX_SAMPLES_PER_TRACE
+from borewave.survey.limits import (
+    MAX_DEPTH_M,
+    MAX_RECORDING_BYTES,
+    MAX_SAMPLES_PER_TRACE,
+    MAX_TABLE_ROWS,
+)
 from borewave.survey.text import file_size, unreadable
 
 Counts = npt.NDArray[Any]
@@ -125,6 +130,11 @@ class Records:
     def __init__(self, source: Source, layout: npt.DTypeLike, offset: int = 0) -> None:
         self._source, self._layout, self._offset = source, np.dtype(layout), offset
         self.count, self.spare_bytes = divmod(max(source.size - offset, 0), self._layout.itemsize)
+        if self.count > MAX_TABLE_ROWS:
+            raise InputError(
+                f"{source.path} holds {self.count:,} traces, over the limit of {MAX_TABLE_ROWS:,}; "
+                "check its header, or split it"
+            )
 
     def read(self, start: int, stop: int) -> Counts:
         size = self._layout.itemsize

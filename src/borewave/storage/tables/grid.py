@@ -12,12 +12,13 @@ import numpy as np
 from borewave.survey.basics import BoolArray, FloatArray
 from borewave.survey.errors import InputError
 from borewave.survey.limits import MAX_TABLE_ROWS
-from borewave.survey.text import metres_per, quoted, read_text, to_number
+from borewave.survey.text import could_be_thousands, metres_per, quoted, read_text, to_number
 
 _DELIMITERS = (";", "\t", ",", "|", " ")
 _TITLE_ROWS = 100
 _BLANKS = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "\N{EM DASH}"})
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_COMMENT = re.compile(r"#(?!#+$|(?:N/A|DIV/0!|REF!|VALUE!|NUM!|NULL!|NAME\?|NV|WERT!)(?:\s|$))")
+"""A cell that a spreadsheet failed to compute starts with # too."""
 
 Row = tuple[int, list[str]]
 """A line number and its cells."""
@@ -72,7 +73,7 @@ class Grid:
             value = to_number(cell)
             if value is None and cell.lower() not in _BLANKS:
                 raise self.error(index, f"{column.title} is {quoted(cell)}, not a plain number")
-            if len(marks) > 1 and "," in cell and _GROUPED.fullmatch(cell):
+            if len(marks) > 1 and "," in cell and could_be_thousands(cell):
                 raise self.error(index, f"{column.title} mixes {quoted(cell)} with decimal points")
             if value is not None:
                 values[index] = value
@@ -124,6 +125,8 @@ def titled(names: Mapping[str, tuple[str, ...]], least: int) -> Callable[[list[s
 
 def read_lines(path: Path) -> list[str]:
     text = read_text(path)
+    if not text.strip():
+        raise InputError(f"{path} is empty; save or copy it again")
     if text.count("\n") > MAX_TABLE_ROWS + _TITLE_ROWS:
         raise InputError(f"{path} has more than {MAX_TABLE_ROWS:,} rows; split it")
     if text.startswith(("PK\x03\x04", "ÐÏ\x11")):
@@ -138,19 +141,56 @@ def read_grid(path: Path, lines: list[str], is_header: Callable[[list[str]], boo
         for _, cells in islice(rows, _TITLE_ROWS):
             titles = [title.lstrip("# ") for title in cells if title != "#"]
             if is_header(titles):
-                return _checked(Grid(path, titles, _body(rows, cells)), len(titles))
+                return _checked(_with_units(Grid(path, titles, _body(rows, cells))), len(titles))
     starts = []
     for delimiter in (";", "\t", " ", ","):
         rows = _rows(path, lines, delimiter)
         for number, cells in islice(rows, _TITLE_ROWS):
-            if len(cells) > 1 and all(to_number(cell.rstrip(",")) is not None for cell in cells):
+            if _is_data(cells):
                 if not cells[0].endswith(","):
                     starts.append((number, cells, rows))
                 break
     if not starts:
         return Grid(path, [], [])
     number, cells, rows = min(starts, key=lambda start: start[0])
-    return _checked(Grid(path, [], [(number, cells), *_body(rows, [])]), len(cells))
+    body = [(number, cells), *_body(rows, [])]
+    width = max(_numeric_width(cells) for _, cells in body)
+    # Without titles, remarks after the numbers cannot be told from them by anything else.
+    grid = Grid(path, [], [(number, cells[:width]) for number, cells in body])
+    if width > 3:
+        short = np.array([len(cells) < width for _, cells in grid.rows])
+        grid.refuse(short, f"it has fewer cells than the {width} of other rows")
+    return grid
+
+
+def _is_data(cells: list[str]) -> bool:
+    """Mostly numbers. A first row with one bad cell must be refused, not passed over as a title."""
+    numbers = sum(to_number(cell.rstrip(",")) is not None for cell in cells)
+    return numbers >= max(2, 0.6 * len(cells)) and not _COMMENT.match(cells[0])
+
+
+def _numeric_width(cells: list[str]) -> int:
+    return max((i for i, cell in enumerate(cells, 1) if re.search(r"^\W*\d", cell)), default=0)
+
+
+def _with_units(grid: Grid) -> Grid:
+    """Takes a row of units under the header into the titles."""
+    units = [_words(cell) for cell in grid.rows[0][1]] if grid.rows else []
+    known = [unit if re.fullmatch(_UNITS, unit) else "" for unit in units]
+    if not any(known) or any(to_number(cell) is not None for cell in grid.rows[0][1]):
+        return grid
+    titles = list(grid.titles)
+    for index, (title, unit) in enumerate(zip(grid.titles, known, strict=False)):
+        stated = re.search(rf"(?i)[\W_]({_UNITS})\W*$", title)
+        if unit and stated and _same_unit(stated[1]) != _same_unit(unit):
+            raise grid.error(0, f"the unit {quoted(unit)} contradicts the title {quoted(title)}")
+        if unit and not stated:
+            titles[index] = f"{title}_{unit}"
+    return Grid(grid.path, titles, grid.rows[1:])
+
+
+def _same_unit(unit: str) -> float | str:
+    return metres_per(unit) or unit.lower()[:3]
 
 
 def _rows(path: Path, lines: list[str], delimiter: str) -> Iterator[Row]:
@@ -170,7 +210,7 @@ def _rows(path: Path, lines: list[str], delimiter: str) -> Iterator[Row]:
 
 
 def _body(rows: Iterator[Row], header: list[str]) -> list[Row]:
-    return [row for row in rows if row[1] != header and not re.match(r"#(?!N/A)", row[1][0])]
+    return [row for row in rows if row[1] != header and not _COMMENT.match(row[1][0])]
 
 
 def _checked(grid: Grid, width: int) -> Grid:

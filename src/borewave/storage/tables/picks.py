@@ -191,7 +191,7 @@ def _usable(
     faults = {
         "a position is empty or out of range": ~(np.abs(places) <= limits_m).all(axis=0),
         "the time must be above 0, or empty for no pick": ~((time_ns > 0) & (time_ns < 1e12)),
-        "the uncertainty must be above 0": ~((sigma_ns > 0) & (sigma_ns < 1e12)),
+        "the uncertainty is empty, or not above 0": ~((sigma_ns > 0) & (sigma_ns < 1e12)),
     }
     for cause, faulty in faults.items():
         grid.refuse(faulty & picked, cause)

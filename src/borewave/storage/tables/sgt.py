@@ -51,8 +51,8 @@ def _block(path: Path, lines: Iterator[tuple[int, str]], what: str, usual: str) 
     number, line = next((item for item in lines if not item[1].startswith("#")), (0, ""))
     count = re.fullmatch(r"([0-9]{1,9})\s*(#.*)?", line)
     if not count:
-        place = f"line {number}: {quoted(line)} is not" if number else "at its end: there is no"
-        raise InputError(f"{path}, {place} the count of {what}; check the file")
+        place = f", line {number}: {quoted(line)} is not" if number else " ends before"
+        raise InputError(f"{path}{place} the count of {what}; check the file")
     grid = Grid(path, usual.split(), [])
     while len(grid.rows) < int(count[1]):
         number, line = next(lines, (0, ""))

@@ -1,0 +1,100 @@
+import pytest
+from support.radar_files import SAVED_AS
+
+from borewave.storage.tables import read_pick_table, read_trace_picks
+from borewave.survey.errors import InputError
+
+HEADER = "tx_x_m,tx_depth_m,rx_x_m,rx_depth_m,time_ns,sigma_ns\n"
+ROWS = "0,1.5,3.0,1.5,30.25,0.5\n0,1.5,3.0,2.5,,\n0,2.5,3.0,1.5,31.125,0.25\n"
+CLEAN = [[0, 0], [1.5, 2.5], [3, 3], [1.5, 1.5], [30.25, 31.125], [0.5, 0.25]]
+SGT = "3\n#x y\n0 -1.5\n0 -2.5\n3 -1.5\n2\n#s g t err\n1 3 3.025e-8 5e-10\n2 3 3.1125e-8 2.5e-10\n"
+BH_TOMO = "5 5 -1.5 6.8 7.4 -1.5 30.25 0.5 1\n5 5 -2.5 6.8 7.4 -1.5 31.125 0.25 3\n"
+TYPED = {
+    "semicolons and decimal commas": (HEADER + ROWS).replace(",", ";").replace(".", ","),
+    "tabs": (HEADER + ROWS).replace(",", "\t"),
+    "capitals": (HEADER + ROWS).upper(),
+    "title": "Relevé 2, 12 mai,,\n,,,,,\n" + HEADER + ROWS,
+    "excel's separator line": "sep=,\n" + HEADER + ROWS,
+    "units in brackets": "Tx X (m),Tx depth (m),Rx X (m),Rx depth (m),Time (ns),Sigma (ns)\n"
+    + ROWS,
+    "a row of units": "tx_x,tx_depth,rx_x,rx_depth,time,sigma\nm,m,m,m,[ns],[ns]\n" + ROWS,
+    "quoted decimal commas": HEADER
+    + '0,"1,5",3,"1,5","30,25","0,5"\n0,"2,5",3,"1,5","31,125","0,25"',
+    "comments": HEADER + "# second day\n" + ROWS + HEADER,
+    "other units": "time_us,sigma_ps,tx_x_m,tx_depth_cm,rx_x_mm,rx_depth_m\n"
+    "0.03025,500,0,150,3000,1.5\n0.031125,250,0,250,3000,1.5\n",
+    "bh_tomo under a title": "Panel 2\n" + BH_TOMO.replace(" ", "\t").replace(".", ","),
+}
+
+
+def columns(path, **options):
+    times = read_pick_table(path, **options).times
+    return [pytest.approx(getattr(times, name).tolist()) for name in HEADER.strip().split(",")]
+
+
+@pytest.mark.parametrize("save", SAVED_AS.values(), ids=SAVED_AS)
+@pytest.mark.parametrize("text", [HEADER + ROWS, SGT, BH_TOMO], ids=["csv", "sgt", "bh_tomo"])
+def test_each_format_as_people_save_it(tmp_path, text, save):
+    (tmp_path / "picks").write_bytes(save(text))
+    assert columns(tmp_path / "picks") == CLEAN
+
+
+@pytest.mark.parametrize("text", TYPED.values(), ids=TYPED)
+def test_tables_as_people_type_them(tmp_path, text):
+    (tmp_path / "picks.csv").write_text(text, encoding="utf-8")
+    assert columns(tmp_path / "picks.csv") == CLEAN
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "is empty"),
+        (HEADER, "no row with a traveltime"),
+        (HEADER.replace(",sigma_ns", "") + "0,1,3,1,30\n", "no sigma_ns column"),
+        (HEADER.replace("time_ns", "time") + ROWS, "'time' states no unit of time"),
+        (HEADER.replace("tx_x_m", "tx_x") + ROWS, "'tx_x' states no unit of length"),
+        (HEADER + "m,ft,m,m,ns,ns\n" + ROWS, "line 2: the unit 'ft' contradicts"),
+        (HEADER + ROWS.replace(".", ","), "line 2: it has 11 cells for 6 columns"),
+        (HEADER + "#REF!,1,3,1,30,1\n" + ROWS, "line 2: tx_x_m is '#REF!'"),
+        (HEADER + ROWS + '0,1,3,1,"1,030",1\n', "line 5: time_ns mixes '1,030' with decimal"),
+        (HEADER + ROWS + "0,1,3,1,30,0\n", "line 5: the uncertainty is empty, or not above 0"),
+        ("n/a" + BH_TOMO[1:], "line 1: a position is empty"),
+        (BH_TOMO[2:], "line 1: it has fewer cells than the 9"),
+        ("1 30.5 1\n2 31.5 1\n", "lists picks by trace number"),
+        (SGT.replace("1 3 3", "0 3 3"), "line 8: s is not a sensor from 1 to 3"),
+        (SGT.rsplit("2 3", 1)[0], "ends after 1 of its 2 rays"),
+        ("PK\x03\x04", "is a workbook"),
+    ],
+)
+def test_what_is_ambiguous_is_refused_with_its_place(tmp_path, text, cause):
+    (tmp_path / "picks.csv").write_text(text)
+    with pytest.raises(InputError, match=rf"picks\.csv.*{cause}"):
+        read_pick_table(tmp_path / "picks.csv")
+
+
+def test_sweeps_and_a_missing_calibration_are_passed_on(tmp_path):
+    rows = (f"{row},{sweep},0" for row, sweep in zip(ROWS.split(), (4, 4, 7), strict=True))
+    (tmp_path / "p.csv").write_text("\n".join([HEADER.strip() + ",sweep,calibrated", *rows]))
+    table = read_pick_table(tmp_path / "p.csv")
+    assert (table.times.sweep.tolist(), table.calibrated, table.skipped) == ([4, 7], False, 1)
+
+
+def test_elevations_need_the_ground(tmp_path):
+    path = tmp_path / "p.dat"
+    path.write_text(BH_TOMO.replace("-1.5", "98.5").replace("-2.5", "97.5"))
+    assert "depth 0 is put at the highest antenna" in read_pick_table(path).warnings[0]
+    assert columns(path, ground_m=100) == CLEAN
+
+
+def test_picks_by_trace_number(tmp_path):
+    path = tmp_path / "p.tt"
+    path.write_text("1.0000000e+00 3.85e+01 2.0\n2 -1 -1\n3 40.5\n")
+    assert read_trace_picks(path, 3) == {1: 38.5, 3: 40.5}
+    with pytest.raises(InputError, match="line 3: trace 3 is repeated, or not one of 1 to 2"):
+        read_trace_picks(path, 2)
+
+
+def test_too_many_rows_are_refused_unparsed(tmp_path):
+    (tmp_path / "p.csv").write_text(HEADER + "x\n" * 1_000_200)
+    with pytest.raises(InputError, match="more than 1,000,000 rows"):
+        read_pick_table(tmp_path / "p.csv")
