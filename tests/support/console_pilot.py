@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import queue
 import threading
+from unittest import mock
 
 from borewave.stream.client import Update
 from borewave.survey.errors import DaemonLostError, RefusedError
@@ -38,7 +39,7 @@ class Operator:
         try:
             async with asyncio.timeout(PATIENCE_S):
                 while not condition():
-                    await asyncio.sleep(0.05)
+                    await asyncio.sleep(0.03)
         except TimeoutError:
             raise AssertionError(f"It never came. The screen shows:\n{self.screen}") from None
 
@@ -51,6 +52,7 @@ class Operator:
             await self.until(lambda: self.scene.contact == "live")
             await self.pilot.press(key)
             await self.until(lambda: self.console.awaited is None)
+            await self.pilot.pause(0)
 
     async def answer(self, *texts):
         """Type into a form's fields, of which None keeps what it holds, and accept it."""
@@ -66,8 +68,10 @@ class Operator:
 
 @contextlib.asynccontextmanager
 async def operate(console, size=SMALL):
-    async with console.run_test(size=size) as pilot:
-        yield Operator(pilot)
+    # After each key Textual waits for the process to go idle, which one with a daemon never does.
+    with mock.patch("textual.app.wait_for_idle", lambda _: asyncio.sleep(0.001)):
+        async with console.run_test(size=size) as pilot:
+            yield Operator(pilot)
 
 
 class ScriptedDaemon:

@@ -112,6 +112,15 @@ async def test_the_bell_rings_for_a_new_fault_only(monkeypatch):
         assert len(rings) == 1
 
 
+async def test_a_hidden_alert_comes_back_when_it_grows_graver():
+    async with attached() as (operator, daemon):
+        await operator.press("escape")
+        assert "ran too fast" not in operator.screen
+        assert "1 earlier alert: page 6" in operator.screen
+        daemon.publish(data.alert(severity="error"))
+        await operator.see("ERROR  The cable ran too fast")
+
+
 async def test_review_edits_picks_and_shows_the_models_answer():
     async with attached() as (operator, daemon):
         await operator.press("5", "up", "right", "right", "enter", "j", "d", "b", "u")

@@ -1,5 +1,7 @@
 """The station table and the plotting primitives."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -38,6 +40,12 @@ def test_an_axis_holds_its_values_and_has_labels_that_are_true(values, cells):
     ticks = axis.ticks(cells, 4)
     assert len(ticks) >= 2
     assert [float(label) for _, label in ticks] == pytest.approx([value for value, _ in ticks])
+
+
+def test_a_tall_axis_takes_fewer_ticks_rather_than_cut_its_labels():
+    canvas = Canvas.blank(30, 30, LOOKS[0])
+    Plot(canvas, Axis(0, 1, "m"), Axis(0.07, 0.11, "m/ns"), down=False)
+    assert re.findall(r"(\S+)┤", str(canvas)) == ["0.11", "0.10", "0.09", "0.08", "0.07"]
 
 
 def test_decimation_loses_no_spike():

@@ -76,6 +76,11 @@ def _scroll(scene: Scene, lines: int) -> None:
     scene.scroll = max(scene.scroll + lines, 0)
 
 
+def _hide_alert(scene: Scene) -> None:
+    if alert := scene.picture.foremost_alert():
+        scene.picture.hidden_alerts.add(alert.ident)
+
+
 def _toggle_agc(scene: Scene) -> None:
     scene.agc = not scene.agc
 
@@ -162,6 +167,7 @@ GROUPS: dict[str, tuple[Key, ...]] = {
             | _each(_turn, tab=1, shift_tab=-1)),
         Key("↑↓", "scroll the verdict", _each(_scroll, up=-1, down=1, pageup=-10, pagedown=10),
             lambda scene: scene.page == "verdict", "scroll"),
+        Key("Esc", "hide an alert you have read", {"escape": _hide_alert}),
         Key("g", "AGC on or off", {"g": _toggle_agc}, hint="AGC", hint_on=("log", "review")),
         Key("v", "velocity or water content", {"v": _toggle_water},
             lambda scene: scene.picture.survey.kind != "crosshole", "water",

@@ -166,7 +166,10 @@ class Plot:
         if not self.y.unit:
             return
         labels = self._canvas.part(width=MARGIN - 1, height=height)
-        ticks = self.y.ticks(height, 2, most=12)
+        # Fewer ticks have fewer decimals, and a label that is cut short tells nothing.
+        choices = [self.y.ticks(height, 2, most) for most in (12, 6, 3, 1)]
+        fitting = (each for each in choices if all(len(label) < MARGIN for _, label in each))
+        ticks = next(fitting, choices[0])
         rows = _bins(self._rows([value for value, _ in ticks]), height).tolist()
         for row, (_, label) in zip(rows, ticks, strict=True):
             labels.right(row, label, Ink.DIM)

@@ -20,8 +20,8 @@ def depth_axis(scene: Scene) -> Axis:
     known_m = known_m[np.isfinite(known_m)]
     if not known_m.size:
         return Axis(0.0, 1.0, "m")
-    # Rounded first, so that a station a few millimetres past the plan does not rescale it.
-    ends_m = np.round([known_m.min(), known_m.max()], 1)
+    # Rounded first, so that a station just past the plan or the casing top does not rescale it.
+    ends_m = np.round([known_m.min(), known_m.max()], 1).clip(0)
     axis = Axis.around(ends_m, "m", 1.0)
     return Axis(min(axis.low, float(known_m.min())), max(axis.high, float(known_m.max())), "m")
 

@@ -104,19 +104,19 @@ def _alert_lines(canvas: Canvas, bottom: int, scene: Scene) -> int:
         return _tagged(canvas, bottom, tag, (scene.message, Ink.STRONG), 3)
     if scene.status.closed and scene.page == "verdict":
         return bottom
-    grave = [alert for alert in scene.picture.results.alerts.values() if alert.severity != "info"]
-    tally = f" {len(grave)} alert{'s' * (len(grave) > 1)}: page 6" if grave else ""
-    canvas.right(bottom - 1, tally, Ink.DIM)
-    room = canvas.part(width=canvas.width - len(tally))
-    faults = [(f"{part.name}: {part.detail}") for part in scene.status.parts if not part.ok]
+    faults = [f"{part.name}: {part.detail}" for part in scene.status.parts if not part.ok]
     if faults and scene.is_open and scene.page != "setup":
-        return _tagged(room, bottom, ("FAIL", Ink.ERROR), (faults[0], Ink.ERROR), 2)
-    for alert in scene.picture.active_alerts()[:1]:
-        tag = SEVERITIES[alert.severity]
-        rows = 1 if alert.severity == "info" else 2
-        return _tagged(room, bottom, tag, (f"{alert.message} {alert.remedy}", tag[1]), rows)
-    room.text(0, bottom - 1, "No fault at present." if grave else "No alerts.", Ink.DIM)
-    return bottom - 1
+        return _tagged(canvas, bottom, ("FAIL", Ink.ERROR), (faults[0], Ink.ERROR), 3)
+    alert = scene.picture.foremost_alert()
+    if alert is None:
+        grave = sum(each.severity != "info" for each in scene.picture.results.alerts.values())
+        tally = f"{grave} earlier alert{'s' * (grave > 1)}: page 6." if grave else "No faults."
+        canvas.text(0, bottom - 1, tally, Ink.WARNING if grave else Ink.DIM)
+        return bottom - 1
+    tag, way_out = SEVERITIES[alert.severity], " Esc: hide"
+    canvas.right(bottom - 1, way_out, Ink.DIM)
+    room, rows = canvas.part(width=canvas.width - len(way_out)), 1 + (alert.severity != "info")
+    return _tagged(room, bottom, tag, (f"{alert.message} {alert.remedy}", tag[1]), rows)
 
 
 def _next_lines(canvas: Canvas, bottom: int, scene: Scene) -> int:

@@ -43,12 +43,13 @@ def _time_axis(scene: Scene, rows: IntArray) -> Axis:
 
 
 def agc(trace: FloatArray, window: int) -> FloatArray:
-    """Divide by the running rms. The floor keeps the quiet before the arrival quiet."""
+    """Divide by the running rms. The floor keeps noise faint, even where there is no arrival."""
     energy = np.concatenate(([0.0], np.cumsum(trace**2)))
     index = np.arange(len(trace))
     low, high = (index - window // 2).clip(0), (index + window // 2 + 1).clip(None, len(trace))
     rms = np.sqrt(np.maximum(energy[high] - energy[low], 0.0) / (high - low))
-    gained: FloatArray = trace / (1.6 * rms + 0.2 * rms.max(initial=0.0) + 1e-300)
+    floor = 0.2 * rms.max() + 3 * np.partition(rms, len(rms) // 4)[len(rms) // 4]
+    gained: FloatArray = trace / (1.6 * rms + floor + 1e-300)
     return gained
 
 

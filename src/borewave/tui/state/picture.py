@@ -28,6 +28,8 @@ class Picture:
         """All but the stations and picks, which are in `table`."""
         self.live_trace: FloatArray | None = None
         self.latest_alert: str | None = None
+        self.hidden_alerts: set[str] = set()
+        """Those that the operator has read, until they come back or grow graver."""
         self._timed_pick: Pick | None = None
         self._speeds_m_s: deque[float] = deque(maxlen=50)
 
@@ -61,6 +63,7 @@ class Picture:
             else:
                 if isinstance(result, Alert) and self._is_alarming(result):
                     alarming, self.latest_alert = True, result.ident
+                    self.hidden_alerts.discard(result.ident)
                 self.results.apply(result)
         return alarming
 
@@ -84,6 +87,11 @@ class Picture:
         """Gravest first, and among equals the one that rang last."""
         alerts = [alert for alert in self.results.sorted_alerts() if alert.active]
         return sorted(alerts, key=lambda a: (-_RANK[a.severity], a.ident != self.latest_alert))
+
+    def foremost_alert(self) -> Alert | None:
+        """The one that stands under every page."""
+        unread = (alert for alert in self.active_alerts() if alert.ident not in self.hidden_alerts)
+        return next(unread, None)
 
     def _is_alarming(self, alert: Alert) -> bool:
         if alert.withdrawn or alert.severity == "info":
