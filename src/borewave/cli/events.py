@@ -70,7 +70,8 @@ class _Narrator:
 
     def _progress(self, fields: dict[str, Any]) -> None:
         depth = "" if fields["depth_m"] is None else f" at {fields['depth_m']:.2f} m"
-        line = f"{fields['state']}{depth}: {fields['stored']} traces stored{self._model}"
+        doing = "finishing" if fields["state"] == "finished" else f"{fields['state']}{depth}"
+        line = f"{doing}: {fields['stored']} traces stored{self._model}"
         if line != self._last_line and time.monotonic() >= self._next_s:
             self._last_line, self._next_s = line, time.monotonic() + _PROGRESS_EVERY_S
             say(line)

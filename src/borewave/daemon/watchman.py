@@ -30,7 +30,7 @@ class Watchman:
             self._logbook.append(facts.Gap(device="host", reason=reason))
         if abs(jump_ns := wall_ns - self._last_wall_ns - passed_ns) > _JUMP_NS:
             message = f"The wall clock jumped by {jump_ns / 1e9:+.0f} s. No result depends on it."
-            self._logbook.append(facts.Notice(device="host", message=message))
+            self._logbook.append(facts.Notice(device="host", message=message, minor=True))
         if now_ns >= self._health_due_ns:
             self._health_due_ns = now_ns + _HEALTH_EVERY_NS
             self._logbook.append(replace(self._devices(), disk_free_bytes=self._free_bytes()))

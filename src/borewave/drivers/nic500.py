@@ -197,7 +197,9 @@ class Nic500:
             message = codes.explain(code, str(_lookup(reply, "status", "message")))
             if code not in codes.WARNINGS and _lookup(reply, "status", "type") != "WARNING":
                 raise DeviceError(message)
-            self._notices.append(Notice(device="radar", message=message))
+            self._notices.append(
+                Notice(device="radar", message=message, minor=code == codes.ROUNDED)
+            )
         # The documented status reply has no `data` wrapper.
         return _lookup(reply, "data") or reply
 

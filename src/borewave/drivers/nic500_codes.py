@@ -1,11 +1,12 @@
 """The NIC-500's status codes, as cause and remedy."""
 
+ROUNDED = 913
 NOT_RUNNING = 4003
 ALREADY_RUNNING = 4004
 
 WARNINGS = {
     912: "The radar ignored a setting that it does not know. Check its firmware version.",
-    913: "The radar rounded a setting to its own steps. The rounded value is the one recorded.",
+    ROUNDED: "The radar rounded a setting to its own steps. The rounded value is recorded.",
     919: "The radar finds no transmitter. Check the transmitter's battery, switch and cable.",
 }
 

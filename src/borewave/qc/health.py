@@ -121,7 +121,7 @@ class HealthWatch:
         return Alert(
             ident=f"notice/{number}",
             kind="notice",
-            severity="info" if notice.device == "host" else "warning",
+            severity="info" if notice.minor else "warning",
             message=notice.message,
-            remedy=f"Check the {notice.device}.",
+            remedy="" if notice.minor else f"Check the {notice.device}.",
         )

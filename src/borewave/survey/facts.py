@@ -136,6 +136,8 @@ class Notice(_Fact, frozen=True):
 
     device: Device
     message: str
+    minor: bool = False
+    """It does the data no harm."""
 
 
 class CalibrationStarted(_Fact, frozen=True):

@@ -1,0 +1,149 @@
+import json
+import signal
+import socket
+
+import h5py
+import numpy as np
+import pytest
+from support.live import until
+from support.processes import (
+    Run,
+    borewave,
+    brisk_survey,
+    facts_of,
+    gone,
+    log,
+    sent_prints,
+    stored_prints,
+)
+
+from borewave.simulators.rig import Rig
+from borewave.storage.session import read_results
+from borewave.survey import facts
+from borewave.survey.dump import dump_survey
+
+
+@pytest.fixture
+def rig():
+    with Rig(brisk_survey()) as rig:
+        yield rig
+
+
+@pytest.fixture
+def survey_file(tmp_path):
+    path = tmp_path / "survey.toml"
+    path.write_text(dump_survey(brisk_survey()))
+    return path
+
+
+def ctl(*words):
+    done = borewave("ctl", *words, "--json")
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def test_a_headless_log_places_every_trace_and_ends_on_sigterm(rig, tmp_path):
+    out = tmp_path / "s.h5"
+    with log(rig, out) as run:
+        run.stores(100)
+        rig.lower_to(3.0, 0.3, uneven=False)
+        until(lambda: not rig.moving)
+        libraries = " ".join(part.path for part in run.process.memory_maps())
+        children = run.process.children()
+        run.process.send_signal(signal.SIGTERM)
+        assert run.wait() == 0, run.messages
+    assert len(children) == 2 and gone(children)
+    assert "llvmlite" not in libraries and "matplotlib" not in libraries
+    assert stored_prints(out) == sent_prints(rig)
+    with h5py.File(out) as session:
+        errors_m = session["traces/depth_m"][:] - [trace.depth_m for trace in rig.sent]
+    assert np.abs(errors_m).max() < 0.005
+
+
+def test_a_script_runs_a_stop_and_shoot_job_through_ctl(rig, tmp_path):
+    out = tmp_path / "s.h5"
+    with log(rig, out, "--wait") as run:
+        run.event("ready")
+        refused = borewave("ctl", "pause")
+        assert refused.returncode == 2 and "Cannot pause while idle" in refused.stderr
+        assert "out of range" in borewave("ctl", "configure", "samples=40000").stderr
+        assert ctl("configure", "interval_ns=0.51")["sampling"]["interval_ns"] == 0.5
+        assert ctl("zero", "2")["depth_m"] == 2.0
+        ctl("calibrate")
+        rig.separate(3.0)
+        assert ctl("shoot", "3")["shots"] == 1
+        rig.separate(None)
+        ctl("end")
+        ctl("start", "mode=station", "traces_per_shot=3")
+        with Run("attach") as viewer:
+            viewer.event("progress")
+            ctl("shoot")
+            ctl("note", "depth_m=1 [b]is text")
+            assert "no station 7" in borewave("ctl", "pick", "1", "7", "reject").stderr
+            assert ctl("finish")["stations"] == 1
+            assert (viewer.wait(), viewer.event("finished")["stored"]) == (0, run.stored)
+        assert run.wait() == 0
+    results = read_results(out)
+    assert (results.stations[1, 1].depth_m, results.stations[1, 1].traces) == (2.0, 3)
+    assert results.correction.calibrated
+    assert [note.text for note in results.notes.values()] == ["depth_m=1 [b]is text"]
+    assert facts_of(out, facts.Health)[-1].battery_v > 11
+
+
+def test_a_second_daemon_cannot_take_the_session_port_or_radar(rig, tmp_path):
+    out, other = tmp_path / "s.h5", tmp_path / "other.h5"
+    with log(rig, out) as run:
+        port = run.event("ready")["address"].rpartition(":")[2]
+        for arguments, cause in [
+            ((out,), "Another daemon has"),
+            ((out, "--resume"), "Another daemon has"),
+            ((other, "--port", port), "has that port"),
+            ((other,), "is logging"),
+        ]:
+            with log(rig, *arguments) as second:
+                assert second.wait() == 2 and cause in second.messages
+        assert "Another daemon has" in borewave("recover", out).stderr
+        run.stores(10)
+        assert run.client().status().missed == 0
+    assert not list(tmp_path.glob("other*"))
+
+
+@pytest.mark.parametrize(
+    ("device", "cause"),
+    [
+        ("no radar", "cannot be reached"),
+        ("radar_no_sdk", "not in SDK mode"),
+        ("no port", "Cannot open the encoder's port"),
+        ("encoder_silent", "is silent"),
+    ],
+)
+def test_a_missing_device_is_one_line_and_leaves_nothing(rig, survey_file, device, cause):
+    radar, encoder = rig.radar_address, rig.encoder_port
+    with socket.socket() as closed_port:
+        closed_port.bind(("127.0.0.1", 0))
+        if device == "no radar":
+            radar = f"127.0.0.1:{closed_port.getsockname()[1]}"
+        elif device == "no port":
+            encoder = survey_file.with_name("ttyUSB9")
+        else:
+            rig.inject(device)
+        out = survey_file.with_name("s.h5")
+        done = borewave("log", survey_file, "--out", out, "--radar", radar, "--encoder", encoder)
+    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
+    assert cause in done.stderr
+    assert list(out.parent.iterdir()) == [survey_file]
+
+
+def test_there_is_no_default_address(survey_file):
+    done = borewave("log", survey_file, "--out", survey_file.with_name("s.h5"))
+    assert done.returncode == 2 and "The radar has no address" in done.stderr
+
+
+def test_doctor_checks_each_part_and_warns_of_a_low_battery(rig, survey_file):
+    rig.inject("low_battery")
+    devices = "--radar", rig.radar_address, "--encoder", rig.encoder_port
+    done = borewave("doctor", survey_file, *devices, "--folder", survey_file.parent, "--json")
+    checks = [json.loads(line) for line in done.stdout.splitlines()]
+    assert done.returncode == 0
+    assert {check["part"] for check in checks} == {"settings", "disk", "radar", "encoder", "clocks"}
+    assert any("battery is low" in check["message"] for check in checks)
