@@ -32,6 +32,12 @@ def test_the_simulators_can_run_it():
     assert len(results.traveltimes()) == len(results.stations) > 10
 
 
+def test_the_file_for_following_takes_whatever_is_written(tmp_path):
+    init("crosshole", "--follow", "--out", tmp_path)
+    files.write_mala(tmp_path / "any name.rd3", files.noise(24), files.SWEEPS)
+    assert len(fold(survey_facts(tmp_path / "survey.toml"), invert=False).stations) == 24
+
+
 def test_it_never_overwrites(tmp_path):
     (tmp_path / "survey.toml").write_text("mine")
     with pytest.raises(InputError, match="exists, and is kept"):

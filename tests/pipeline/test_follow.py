@@ -108,6 +108,17 @@ def test_a_sweep_is_taken_when_its_row_arrives(panel, tmp_path):
     assert following.poll() == 3 + 8
 
 
+@pytest.mark.parametrize("late", [".tlf", ".rad"])
+def test_headers_that_come_only_after_the_last_recording(panel, tmp_path, late):
+    following = Following(panel, tmp_path)
+    for last in (False, True):
+        for stem in ("before", "panel", "after"):
+            paths = panel.parent.glob(f"{stem}.*")
+            copy(panel.parent, tmp_path, *(p.name for p in paths if (p.suffix == late) == last))
+            following.poll(2 * PATIENCE_S)
+    following.assert_same_as_finished_files()
+
+
 def test_one_file_per_sweep_in_a_survey_that_names_none(tmp_path):
     survey = write_survey(tmp_path, CROSSHOLE, "[[runs]]\nfixed_depth_m = 1\nfixed_step_m = 1")
     following = Following(survey)

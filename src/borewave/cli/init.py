@@ -18,12 +18,17 @@ def init(
         list[Path] | None,
         typer.Option("--from", metavar="FILE", help="A recorded run, or a pattern. Repeatable."),
     ] = None,
+    follow: Annotated[
+        bool, typer.Option("--follow", help="For files that the vendor's software will write.")
+    ] = False,
 ) -> None:
     """Write a commented survey file, for logging live or for recorded files."""
-    from borewave.pipeline.starter import start_survey
+    from borewave.pipeline.starter import start_following, start_survey
 
     path = out / "survey.toml" if out.is_dir() else out
-    starter = start_survey(kind, path, recordings or ())
+    if follow and recordings:
+        raise InputError("--follow is for files that do not exist yet; give it or --from")
+    starter = start_following(kind) if follow else start_survey(kind, path, recordings or ())
     for warning in starter.warnings:
         warn(warning)
     if str(out) == "-":
@@ -35,5 +40,5 @@ def init(
             file.write(starter.text)
     except FileExistsError:
         raise InputError(f"{path} exists, and is kept; give --out another name") from None
-    command = "process" if recordings else "doctor"
+    command = "follow" if follow else "process" if recordings else "doctor"
     say(one_line(f"wrote {path}; replace the values marked MEASURE, then run `borewave {command}`"))

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 
 from borewave.pipeline.recordings import find_recordings, is_pattern, recording_key
 from borewave.pipeline.transcript import Entry, PlacedFile, Transcript, entries_in_order, names_of
-from borewave.pipeline.watched import Watched
+from borewave.pipeline.watched import Reading, Watched
 from borewave.storage.formats import files_of
 from borewave.survey import facts
 from borewave.survey.errors import InputError
@@ -26,6 +26,8 @@ SETTLE_S = 2.0
 """A save is taken to be over when nothing has changed for this long."""
 PATIENCE_S = 15.0
 """How long a missing, damaged or incomplete file may hold up those after it."""
+POSITIONS_PATIENCE_S = 120.0
+"""The same for one whose positions are still to come: once passed, it has lost its turn."""
 
 _SAMPLES_PER_POLL = 2**21
 
@@ -84,12 +86,15 @@ class FolderFollower:
         for index, watched in enumerate(self._files):
             if watched.entry is not entry:
                 sweeps, entry = 0, watched.entry
-            if watched.finished_after != sweeps:
-                over = closing or self._is_over(watched, sweeps, self._files[index + 1 :])
-                yield from self._take(watched, sweeps, growing=not over)
-                if not over:
+            finished = Reading(sweeps, growing=False)
+            if watched.done_as != finished:
+                if not (closing or self._is_over(watched, finished, self._files[index + 1 :])):
+                    if watched.done_as != Reading(sweeps, growing=True):
+                        yield from self._take(watched, Reading(sweeps, growing=True))
+                    self.waiting_for = watched.waiting_for
                     return
-                watched.finished_after = sweeps
+                yield from self._take(watched, finished)
+                watched.done_as = finished
             sweeps += watched.sweeps
 
     def _find_files(self) -> None:
@@ -139,26 +144,31 @@ class FolderFollower:
         known.update(ordered)
         return list(known.values())
 
-    def _is_over(self, watched: Watched, sweeps: int, later: list[Watched]) -> bool:
+    def _is_over(self, watched: Watched, finished: Reading, later: list[Watched]) -> bool:
         """Only a later file shows that one is over: its own header may be rewritten as it grows."""
         begun = [other.appeared_s for other in later if other.appeared_s is not None]
         if not begun:
             return False
         quiet_s = self._now_s - max(watched.changed_s, min(begun))
-        if not SETTLE_S <= quiet_s < PATIENCE_S:
-            return quiet_s >= PATIENCE_S
-        try:
-            file = watched.read(sweeps, growing=False)
-        except InputError:
+        if quiet_s < SETTLE_S:
             return False
-        whole = not (file.gram.warnings or np.isnan(file.positions_m).any())
-        whole &= not file.gram.sweeps or file.gram.sweeps[-1].stop == file.gram.traces
-        return whole and any(other.modified_ns >= watched.modified_ns for other in later)
+        try:
+            file = watched.read(finished)
+        except InputError:
+            return quiet_s >= PATIENCE_S
+        if np.isnan(file.positions_m).any():
+            return quiet_s >= POSITIONS_PATIENCE_S
+        gram = file.gram
+        whole = gram.traces >= max(
+            gram.declared_traces or 0, gram.sweeps[-1].stop if gram.sweeps else 0
+        )
+        in_order = any(other.modified_ns >= watched.modified_ns for other in later)
+        return (whole and in_order) or quiet_s >= PATIENCE_S
 
-    def _take(self, watched: Watched, sweeps: int, growing: bool) -> Iterator[Fact]:
-        name = watched.path.name
+    def _take(self, watched: Watched, reading: Reading) -> Iterator[Fact]:
+        name, growing = watched.path.name, reading.growing
         if not watched.exists:
-            self.waiting_for = f"{name} in {self._folder}"
+            watched.waiting_for = f"{name} in {self._folder}"
             if watched.taken and not growing:
                 yield from self._notice(
                     f"{name} has gone from the folder, but its traces stay in the session and in "
@@ -168,36 +178,38 @@ class FolderFollower:
                 yield from self._notice(f"{name} was not in {self._folder}; check its name")
             return
         try:
-            file = watched.read(sweeps, growing)
+            file = watched.read(reading)
             if growing:
-                yield from self._take_growing(watched, file)
+                yield from self._take_growing(watched, file, reading)
             else:
                 yield from self._take_finished(watched, file)
             watched.sweeps = len(file.placement.sweeps)
         except InputError as error:
-            self.waiting_for = f"{name} to be readable: {error}"
+            watched.waiting_for = f"{name} to be readable: {error}"
             if not growing:
                 yield from self._notice(str(error))
 
-    def _take_growing(self, watched: Watched, file: PlacedFile) -> Iterator[Fact]:
+    def _take_growing(self, watched: Watched, file: PlacedFile, reading: Reading) -> Iterator[Fact]:
         name = watched.path.name
         if file.gram.provisional and self._now_s - watched.header_changed_s < SETTLE_S:
-            self.waiting_for = f"the rest of the header of {name}"
+            watched.waiting_for = f"the rest of the header of {name}"
             return
         if change := watched.contradiction(file, thorough=False):
             if watched.contradicted_s is None:
                 watched.contradicted_s = self._now_s
             if self._now_s - watched.contradicted_s < SETTLE_S:
-                self.waiting_for = f"{name}, which is being rewritten"
+                watched.waiting_for = f"{name}, which is being rewritten"
                 return
             yield from self._withdraw(watched, file, *change)
         watched.contradicted_s = None
         ready = watched.ready(file)
         room = max(0, self._samples_left) // file.gram.sampling.samples
         yield from self._traces(watched, file, min(ready, len(watched.taken) + room))
-        self.waiting_for = f"trace {len(watched.taken) + 1} of {name}"
+        if len(watched.taken) == ready:
+            watched.done_as = reading
+        watched.waiting_for = f"trace {len(watched.taken) + 1} of {name}"
         if ready < file.gram.traces and np.isnan(file.positions_m[ready]):
-            self.waiting_for = (
+            watched.waiting_for = (
                 f"the positions of {file.gram.traces - ready} traces of {name}, "
                 "from its headers or the survey file"
             )

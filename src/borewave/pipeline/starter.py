@@ -15,6 +15,8 @@ from borewave.survey.errors import InputError
 from borewave.survey.settings.recordings import RunEntry
 from borewave.survey.template import Setting, survey_template
 
+_MOVING: Setting = "moving", "receiver", "MEASURE: or transmitter; no file says"
+
 
 @dataclass(frozen=True)
 class Starter:
@@ -39,6 +41,18 @@ def start_survey(kind: Kind, path: Path, recordings: Sequence[Path] = ()) -> Sta
         else:
             warnings += [w for gram in group if not gram.sweeps for w in gram.position_warnings]
     return Starter(survey_template(kind, grams[0].path.stem, runs), tuple(warnings))
+
+
+def start_following(kind: Kind) -> Starter:
+    """For files that are yet to be written."""
+    run: list[Setting] = [
+        ("file", "*", "every radar file that no calibration names"),
+        ("# start_m", 0.0, "cable depth of a sweep's first trace, if not the file's"),
+        ("# step_m", 0.25, "negative going up"),
+    ]
+    if kind == "crosshole":
+        run += [_MOVING, *_sweep_settings("without a TLF")]
+    return Starter(survey_template(kind, f"New {kind} survey", [run]))
 
 
 def _read_all(recordings: Sequence[Path]) -> list[Radargram]:
@@ -84,15 +98,17 @@ def _run(kind: Kind, grams: list[Radargram], folder: Path) -> list[Setting]:
 def _fixed_antenna(grams: list[Radargram]) -> list[Setting]:
     placements = (place_run(RunEntry(), "crosshole", gram, 0) for gram in grams)
     fixed_m = {sweep.fixed_depth_m for placement in placements for sweep in placement.sweeps}
-    settings: list[Setting] = [("moving", "receiver", "MEASURE: or transmitter; no file says")]
-    if None in fixed_m or (len(grams) > 1 and len(fixed_m) == 1):
-        settings += [
-            ("# fixed_depth_m", 0.0, "NEEDED: the other antenna's depth in the first sweep"),
-            ("# fixed_step_m", 0.25, "NEEDED: how far it moves for each sweep"),
-            ("# sweep_traces", 40, "if a file holds several sweeps"),
-            ("# alternate", True, "if every second sweep runs back; needs start_m"),
-        ]
-    return settings
+    unstated = None in fixed_m or (len(grams) > 1 and len(fixed_m) == 1)
+    return [_MOVING, *(_sweep_settings("NEEDED") if unstated else ())]
+
+
+def _sweep_settings(when: str) -> list[Setting]:
+    return [
+        ("# fixed_depth_m", 0.0, f"{when}: the other antenna's depth in the first sweep"),
+        ("# fixed_step_m", 0.25, f"{when}: how far it moves for each sweep"),
+        ("# sweep_traces", 40, "if a file holds several sweeps"),
+        ("# alternate", True, "if every second sweep runs back; needs start_m"),
+    ]
 
 
 def _relative(path: Path, folder: Path) -> str:

@@ -22,6 +22,11 @@ class Stamp(NamedTuple):
     modified_ns: int
 
 
+class Reading(NamedTuple):
+    sweeps_before: int
+    growing: bool
+
+
 class Taken(NamedTuple):
     """A trace as it went into the session. NaN stands for no position."""
 
@@ -39,14 +44,16 @@ class Watched:
         self.stamps: list[Stamp | None] = []
         self.changed_s = self.header_changed_s = now_s
         self.appeared_s: float | None = None
+        """When it first had both samples and a header."""
         self.taken: list[Taken] = []
         self.sampling: Sampling | None = None
         self.sweeps = 0
-        self.finished_after: int | None = None
-        """Set once it is taken as finished: to the number of sweeps that then came before it."""
+        self.done_as: Reading | None = None
+        """Read in this way, the files as they stand have nothing more to give."""
+        self.waiting_for = ""
         self.contradicted_s: float | None = None
         self._survey = survey
-        self._readings: dict[tuple[int, bool], PlacedFile] = {}
+        self._readings: dict[Reading, PlacedFile] = {}
 
     @property
     def exists(self) -> bool:
@@ -62,17 +69,16 @@ class Watched:
             return
         if stamps[1:] != self.stamps[1:]:
             self.header_changed_s = now_s
-        if self.appeared_s is None and stamps[0] and stamps[0].size:
+        if self.appeared_s is None and all(stamp and stamp.size for stamp in stamps[:2]):
             self.appeared_s = now_s
-        self.stamps, self.changed_s, self.finished_after = stamps, now_s, None
+        self.stamps, self.changed_s, self.done_as = stamps, now_s, None
         self._readings.clear()
 
-    def read(self, sweeps_before: int, growing: bool) -> PlacedFile:
-        key = sweeps_before, growing
-        if key not in self._readings:
-            gram = read_radargram(self.path, read_options(self.entry, growing))
-            self._readings[key] = PlacedFile.of(self._survey, self.entry, gram, *key)
-        return self._readings[key]
+    def read(self, reading: Reading) -> PlacedFile:
+        if reading not in self._readings:
+            gram = read_radargram(self.path, read_options(self.entry, reading.growing))
+            self._readings[reading] = PlacedFile.of(self._survey, self.entry, gram, *reading)
+        return self._readings[reading]
 
     def note(self, file: PlacedFile, counts: Counts, station: tuple[int, int] | None) -> None:
         index = len(self.taken)

@@ -1,0 +1,43 @@
+import subprocess
+import sys
+
+import pytest
+from support import piecemeal
+from support.live import until
+from support.processes import Run
+from support.radar_files import write_panel
+
+from borewave.pipeline.exports import export_source
+from borewave.pipeline.offline import fold
+from borewave.pipeline.recordings import survey_facts
+from borewave.storage.session import read_results
+from borewave.survey.commands import Finish
+
+
+@pytest.fixture(params=["made up", "field"])
+def recorded(request, tmp_path):
+    """A survey file, and its recordings in the order in which they were made."""
+    if request.param == "made up":
+        survey, stems = write_panel(tmp_path / "source"), ("before", "panel", "after")
+    else:
+        survey = request.getfixturevalue("shared_data") / "field-crosshole" / "survey.toml"
+        stems = "av0302", "t0302", "ap0302"
+    return survey, [survey.with_name(f"{stem}.rd3") for stem in stems]
+
+
+def test_following_another_process_ends_with_the_picks_of_process(recorded, tmp_path):
+    survey, recordings = recorded
+    folder, session = tmp_path / "radar", tmp_path / "s.h5"
+    folder.mkdir()
+    expected = fold(survey_facts(survey), invert=False)
+    with Run("follow", survey, folder, "--out", session) as run:
+        client = run.client()
+        subprocess.run([sys.executable, piecemeal.__file__, folder, *recordings], check=True)
+        until(lambda: run.stored == expected.traces, "every trace, before the session is finished")
+        client.send(Finish())
+        assert run.wait() == 0, run.messages
+    results = read_results(session)
+    assert (results.picks, results.alerts) == (expected.picks, expected.alerts)
+    exported = export_source(session, "rd3", tmp_path / "again").files[0]
+    written = folder / recordings[1].name
+    assert exported.read_bytes() == written.read_bytes() == recordings[1].read_bytes()
