@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -7,7 +10,8 @@ from support.radar_files import AIR_SHOTS, CROSSHOLE, SAVED_AS, VRP
 from borewave.survey.dump import dump_survey
 from borewave.survey.errors import InputError
 from borewave.survey.load import load_survey, parse_survey
-from borewave.survey.plan import Heading
+from borewave.survey.plan import Antenna, Borehole, Heading, Survey
+from borewave.survey.settings.recordings import CalibrationEntry, RunEntry
 
 TEXT = CROSSHOLE.replace("Test panel", "Forêt") + AIR_SHOTS + '[[runs]]\nfile = "a.rd3"\n'
 TYPED = {
@@ -94,3 +98,11 @@ def test_a_dumped_survey_reads_back_whatever_its_names(name):
     holes = survey.boreholes | {f"C{name}": survey.boreholes["A"]}
     survey = replace(survey, survey=Heading("crosshole", name), boreholes=holes)
     assert parse_survey(dump_survey(survey)) == survey
+
+
+def test_the_manual_names_every_key_and_its_example_is_valid():
+    manual = (Path(__file__).parents[2] / "docs" / "survey-file.md").read_text(encoding="utf-8")
+    for table in (Heading, Borehole, Antenna, CalibrationEntry, RunEntry):
+        assert [key for key in table.__struct_fields__ if f"`{key}`" not in manual] == []
+    assert [name for name in Survey.__struct_fields__ if f"[{name}" not in manual] == []
+    assert len(parse_survey("".join(re.findall(r"(?s)```toml(.*?)```", manual))).runs) == 2
