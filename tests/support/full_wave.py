@@ -6,7 +6,6 @@ No rays are involved, so head waves come out weak and long, as they do in the gr
 import json
 
 import numpy as np
-
 from support.layered_earths import LIGHT_M_NS, Earth
 
 _IMPEDANCE_OHM = 376.73

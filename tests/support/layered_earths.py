@@ -5,6 +5,9 @@ from dataclasses import dataclass
 import msgspec
 import numpy as np
 
+from borewave.inversion import make_inverter
+from borewave.survey.plan import InversionSettings
+from borewave.survey.settings.layered import PetrophysicsSettings
 from borewave.survey.traveltimes import TravelTimes
 
 LIGHT_M_NS = 0.299792458
@@ -78,6 +81,11 @@ def random_survey(kind, seed):
     else:
         ends = random.uniform(2, 4), 0.25 * np.arange(1, 25), 0.25 * np.arange(1, 25)
     return earth, survey(earth, *ends, sigma_ns, random, late_ns)
+
+
+def inverter(kind, water_table_m=None, **settings):
+    inversion = msgspec.convert({kind: settings}, InversionSettings)
+    return make_inverter(kind, inversion, PetrophysicsSettings(water_table_m=water_table_m))
 
 
 def select(times, rays):

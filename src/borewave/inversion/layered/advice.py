@@ -5,13 +5,15 @@ import numpy as np
 from borewave.inversion.layered.assemble import AIR_NS_M, SLOWEST_NS_M
 from borewave.inversion.layered.picks import Picks
 from borewave.survey.basics import FloatArray
+from borewave.survey.settings.layered import VrpSettings, ZopSettings
 
 
 def fit_advice(picks: Picks, modelled_ns: FloatArray, noise_scale: float) -> tuple[str, ...]:
     """`noise_scale` is the factor by which the inversion found the sigmas too small."""
     advice = []
     apparent_ns_m = picks.time_ns / picks.length_m
-    if np.mean((apparent_ns_m < 0.9 * AIR_NS_M) | (apparent_ns_m > SLOWEST_NS_M)) > 0.5:
+    impossible = (apparent_ns_m < 0.9 * AIR_NS_M) | (apparent_ns_m > SLOWEST_NS_M)
+    if np.count_nonzero(impossible) > len(picks) / 2:
         advice.append(
             "Most picks are faster than light or slower than water, so the profile is wrong: "
             "check time zero, the antennas' positions and the units."
@@ -25,13 +27,25 @@ def fit_advice(picks: Picks, modelled_ns: FloatArray, noise_scale: float) -> tup
     wild = np.abs(picks.time_ns - modelled_ns) > tolerance_ns
     if wild.any():
         advice.append(
-            f"The profile does not explain the picks at {list_depths(picks.ends[2, wild])}: "
+            f"The profile does not explain the picks at {_list_depths(picks.ends[2, wild])}: "
             "check or reject them."
         )
     return tuple(advice)
 
 
-def list_depths(depths_m: FloatArray) -> str:
+def unused_advice(
+    settings: VrpSettings | ZopSettings, keys: tuple[str, ...], methods: str
+) -> tuple[str, ...]:
+    """For those of `keys` that are set, though only `methods` would read them."""
+    defaults = type(settings)()
+    return tuple(
+        f"{key} is set, but the {settings.method} method does not use it: set method to {methods}."
+        for key in keys
+        if getattr(settings, key) != getattr(defaults, key)
+    )
+
+
+def _list_depths(depths_m: FloatArray) -> str:
     distinct_m = np.unique(np.round(depths_m, 2))
     named = ", ".join(f"{depth_m:g}" for depth_m in distinct_m[:6]) + " m"
     return named if len(distinct_m) <= 6 else f"{named} and {len(distinct_m) - 6} more depths"

@@ -26,11 +26,12 @@ def make_fit(
     advice: tuple[str, ...] = (),
 ) -> Fit:
     residual_ns = times.time_ns - modelled_ns
+    sigmas = residual_ns / times.sigma_ns
     return Fit(
         times=times,
         residual_ns=residual_ns,
-        rms_ns=float(np.sqrt(np.mean(residual_ns**2))),
-        chi2=float(np.mean((residual_ns / times.sigma_ns) ** 2)),
+        rms_ns=float(residual_ns @ residual_ns / len(times)) ** 0.5,
+        chi2=float(sigmas @ sigmas / len(times)),
         regularisation=float(regularisation),
         method=method,
         advice=advice,
@@ -48,7 +49,7 @@ def make_profile(
 ) -> Profile:
     """Every bound is carried through from slowness, where the errors are symmetric."""
     least_ns_m, most_ns_m = bounds_ns_m
-    velocity = to_velocity(np.stack([least_ns_m, slowness_ns_m, most_ns_m]))
+    velocity = to_velocity(np.array([least_ns_m, slowness_ns_m, most_ns_m]))
     permittivity = permittivity_from_velocity(velocity)
     table_m = petrophysics.water_table_m
     saturated = (edges_m[:-1] + edges_m[1:]) / 2 >= (np.inf if table_m is None else table_m)
@@ -80,6 +81,10 @@ def make_profile(
     return msgspec.structs.replace(profile, stored_water_m=water_m, stored_water_sigma_m=sigma_m)
 
 
-def to_velocity(slowness_ns_m: FloatArray) -> FloatArray:
+def possible_ns_m(slowness_ns_m: FloatArray) -> FloatArray:
     """Held to what ground can be, since a wide bound can pass through zero slowness."""
-    return 1 / np.clip(slowness_ns_m, AIR_NS_M, SLOWEST_NS_M)
+    return np.minimum(np.maximum(slowness_ns_m, AIR_NS_M), SLOWEST_NS_M)
+
+
+def to_velocity(slowness_ns_m: FloatArray) -> FloatArray:
+    return 1 / possible_ns_m(slowness_ns_m)

@@ -49,10 +49,10 @@ class Arrivals:
         return np.where(self.refractor == DIRECT, np.nan, boundary_m)
 
     def paths(self) -> tuple[RayPath, ...]:
-        names: tuple[RayPath, ...] = ("direct", "air", "below", "above")
+        names = np.array(["direct", "air", "below", "above"], dtype=object)
         below = self.tops_m[self.refractor] >= self.ends[2]
         kinds = np.select([self.refractor == DIRECT, self.refractor == 0, below], [0, 1, 2], 3)
-        return tuple(names[kind] for kind in kinds.tolist())
+        return tuple(names[kinds].tolist())
 
     def lengths_m(self) -> FloatArray:
         """Each ray's length in each layer of ground, which is d time / d slowness (Fermat)."""

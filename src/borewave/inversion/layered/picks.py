@@ -1,6 +1,7 @@
 """Picks as flat layers see them: an offset and two depths, whichever antenna is which."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import msgspec
 import numpy as np
@@ -34,7 +35,7 @@ class Picks:
     def sigma_ns(self) -> FloatArray:
         return np.asarray(self.table[4])
 
-    @property
+    @cached_property
     def length_m(self) -> FloatArray:
         return np.asarray(np.hypot(self.table[0], self.table[2] - self.table[1]))
 
@@ -62,14 +63,16 @@ class Picks:
         return replace(self, table=np.array([*means, total**-0.5]))
 
 
-def usable_picks(times: TravelTimes) -> tuple[TravelTimes, Picks] | None:
+def usable_picks(times: TravelTimes, min_sigma_ns: float) -> tuple[TravelTimes, Picks] | None:
     """The picks that have numbers and a path, in both forms, or None if they make no profile."""
     columns = ("tx_x_m", "tx_depth_m", "rx_x_m", "rx_depth_m", "time_ns", "sigma_ns")
     given = np.array([getattr(times, name) for name in columns], dtype=np.float64)
-    keep = np.isfinite(given).all(axis=0) & (given[4] > 0)
-    keep[keep] = np.hypot(*(given[:2, keep] - given[2:4, keep])) > 1e-3
-    given = given[:, keep]
-    given[5] = np.maximum(given[5], _LEAST_SIGMA_NS)
+    with np.errstate(invalid="ignore", over="ignore"):
+        length_m = np.hypot(given[0] - given[2], given[1] - given[3])
+        keep = np.isfinite(given).all(axis=0) & (given[4] > 0) & (length_m > 1e-3)
+    if not keep.all():
+        given = given[:, keep]
+    given[5] = np.maximum(given[5], max(min_sigma_ns, _LEAST_SIGMA_NS))
     tx_x_m, tx_m, rx_x_m, rx_m, time_ns, sigma_ns = given
     upper_m, lower_m = np.minimum(tx_m, rx_m), np.maximum(tx_m, rx_m)
     if np.count_nonzero(lower_m > 1e-3) < FEWEST_PICKS:

@@ -1,5 +1,7 @@
 """Velocity, relative permittivity and volumetric water content, for low-loss ground."""
 
+from functools import lru_cache
+
 import numpy as np
 import numpy.typing as npt
 
@@ -27,7 +29,9 @@ def water_from_permittivity(
     permittivity = np.asarray(permittivity, dtype=np.float64)
     index = np.sqrt(permittivity)
     if settings.model == "topp":
-        water = np.interp(permittivity, _TOPP_PERMITTIVITIES, _topp_curve(settings))
+        water = np.interp(
+            permittivity, _TOPP_PERMITTIVITIES, _topp_curve(settings.topp_coefficients)
+        )
     elif settings.model == "ferre":
         water = settings.ferre_slope * index + settings.ferre_intercept
     else:
@@ -47,7 +51,9 @@ def permittivity_from_water(
     """The inverse of `water_from_permittivity`."""
     water = np.asarray(water_content, dtype=np.float64)
     if settings.model == "topp":
-        return np.asarray(np.interp(water, _topp_curve(settings), _TOPP_PERMITTIVITIES))
+        return np.asarray(
+            np.interp(water, _topp_curve(settings.topp_coefficients), _TOPP_PERMITTIVITIES)
+        )
     if settings.model == "ferre":
         return ((water - settings.ferre_intercept) / settings.ferre_slope) ** 2
     of_water, of_matrix, of_dry = _refractive_indices(settings)
@@ -55,9 +61,10 @@ def permittivity_from_water(
     return np.where(saturated, full, np.minimum(of_dry + water * (of_water - 1), full)) ** 2
 
 
-def _topp_curve(settings: PetrophysicsSettings) -> FloatArray:
+@lru_cache(maxsize=8)
+def _topp_curve(coefficients: tuple[float, ...]) -> FloatArray:
     """A cubic fitted to a site may turn down beyond its data, which would swap the bounds."""
-    cubic = np.polyval(settings.topp_coefficients[::-1], _TOPP_PERMITTIVITIES)
+    cubic = np.polyval(coefficients[::-1], _TOPP_PERMITTIVITIES)
     return np.asarray(np.maximum.accumulate(cubic), dtype=np.float64)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from borewave.inversion.vrp.equations import Equations
-from borewave.inversion.vrp.estimate import Estimate, invert_positive
+from borewave.inversion.vrp.estimate import Estimate, cholesky, invert_factor
 from borewave.survey.basics import FloatArray
 
 DRIFT_NS2_M3 = 0.01
@@ -52,13 +52,13 @@ class BlockyProblem:
         penalty = np.diag(np.append(stiffness, 0) + np.append(0, stiffness) + level)
         above = np.arange(layers - 1)
         penalty[above, above + 1] = penalty[above + 1, above] = -stiffness
-        self._covariance, self._factor = invert_positive(equations.matrix + penalty)
+        self._factor = cholesky(equations.matrix + penalty)
+        self._covariance = invert_factor(self._factor)
         self.smooth_ns_m = self._covariance @ (equations.vector + level * _TYPICAL_NS_M)
         # How the model answers a unit jump at each boundary, and what the data say of jumps.
         self._response = np.diff(self._covariance, axis=1) * stiffness
-        self._information = np.diag(stiffness) - stiffness[:, None] * np.diff(
-            self._response, axis=0
-        )
+        strain = np.diff(self._response, axis=0)
+        self._information = np.diag(stiffness) - stiffness[:, None] * strain
         self._pull = stiffness * np.diff(self.smooth_ns_m)
 
     def walk(self, jumps: list[int], steps: int, random: np.random.Generator) -> Walk:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 from borewave.inversion.layered.grid import even_edges
 from borewave.inversion.layered.picks import Picks
 from borewave.inversion.vrp.equations import Equations, StraightSums
-from borewave.inversion.vrp.estimate import Estimate, cholesky, invert_positive
+from borewave.inversion.vrp.estimate import Estimate, cholesky, invert_factor
 from borewave.survey.basics import FloatArray
 
 Penalty = Literal["identity", "flatness", "smoothness"]
@@ -33,6 +33,7 @@ class Damping:
     """Above 1 where no model reaches the target, which is then raised by this squared."""
 
 
+@lru_cache(maxsize=2)
 def penalty_matrix(penalty: Penalty, layers: int, known_jump: int | None) -> FloatArray:
     """W'W, without the rows of W that span the boundary below layer `known_jump`."""
     order = _ORDERS[penalty]
@@ -53,9 +54,10 @@ class DampedProblem:
         self._penalty = penalty
         self._start_ns_m = start_ns_m
         self._pull = equations.vector - equations.matrix.sum(axis=1) * start_ns_m
+        self._factored: tuple[float, FloatArray] | None = None
 
     def solve(self, lambda2: float) -> FloatArray:
-        change, _ = lapack.dpotrs(cholesky(self._damped(lambda2)), self._pull, lower=1)
+        change, _ = lapack.dpotrs(self._factor(lambda2), self._pull, lower=1)
         return np.asarray(self._start_ns_m + change)
 
     def search(self, rule: Rule) -> Damping:
@@ -90,7 +92,7 @@ class DampedProblem:
             damped = self._equations.matrix + damping.lambda2 * self._penalty
             inverse = np.linalg.pinv(damped, rcond=1e-13)
         else:
-            inverse, _ = invert_positive(self._damped(damping.lambda2))
+            inverse = invert_factor(self._factor(damping.lambda2))
         slowness_ns_m = self._start_ns_m + inverse @ self._pull
         resolution = inverse @ self._equations.matrix
         stretch_ns_m = clock_sigma * slowness_ns_m
@@ -109,10 +111,13 @@ class DampedProblem:
     def least_chi2(self) -> float:
         return self._equations.chi2(self.solve(0.0))
 
-    def _damped(self, lambda2: float) -> FloatArray:
-        matrix = self._equations.matrix + lambda2 * self._penalty
-        matrix.flat[:: len(matrix) + 1] += _ANCHOR
-        return matrix
+    def _factor(self, lambda2: float) -> FloatArray:
+        if self._factored is None or self._factored[0] != lambda2:
+            matrix = lambda2 * self._penalty
+            matrix += self._equations.matrix
+            matrix.flat[:: len(matrix) + 1] += _ANCHOR
+            self._factored = lambda2, cholesky(matrix.T)
+        return self._factored[1]
 
     @property
     def _freedom(self) -> int:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import blas
 
 from borewave.inversion.layered.assemble import AIR_NS_M
 from borewave.inversion.layered.picks import Picks
@@ -40,7 +41,8 @@ def eliminate_shared(gram: FloatArray, shared: int, count: int) -> Equations:
 def straight_lengths_m(edges_m: FloatArray, ends: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Each straight ray's length in each layer, and in the air."""
     upper_m, lower_m, secant = _slant(ends)
-    heights_m = np.diff(np.clip(edges_m, upper_m[:, None], lower_m[:, None]), axis=1)
+    crossings_m = np.minimum(np.maximum(edges_m, upper_m[:, None]), lower_m[:, None])
+    heights_m = crossings_m[:, 1:] - crossings_m[:, :-1]
     air_m = np.minimum(lower_m, 0) - np.minimum(upper_m, 0)
     return heights_m * secant[:, None], air_m * secant
 
@@ -50,7 +52,8 @@ def straight_times_ns(
 ) -> FloatArray:
     upper_m, lower_m, secant = _slant(ends)
     depths_m = np.array([upper_m, lower_m])
-    vertical_ns = np.concatenate([[0.0], np.cumsum(np.diff(edges_m) * slowness_ns_m)])
+    vertical_ns = np.zeros(len(edges_m))
+    vertical_ns[1:] = ((edges_m[1:] - edges_m[:-1]) * slowness_ns_m).cumsum()
     down_ns = np.interp(depths_m, edges_m, vertical_ns) + AIR_NS_M * np.minimum(depths_m, 0)
     return np.asarray((down_ns[1] - down_ns[0]) * secant)
 
@@ -71,36 +74,43 @@ class StraightSums:
         self._gram = np.zeros((2, 2))
 
     def equations(self, edges_m: FloatArray, picks: Picks) -> Equations:
+        """They hold until the next call."""
         gone, new = _changed(self._table, picks.table)
         held = len(self._edges_m)
-        extends = np.array_equal(edges_m[:held], self._edges_m)
-        gram = np.zeros((len(edges_m) + 1,) * 2)
-        if extends and gone.shape[1] + new.shape[1] < len(picks):
-            gram[: held + 1, : held + 1] = self._gram
-            _add_rows(gram, edges_m, gone, -1)
-        else:
-            new = picks.table
-        _add_rows(gram, edges_m, new, 1)
-        self._edges_m, self._table, self._gram = edges_m, picks.table, gram.copy()
-        gram[0] *= picks.time_zero_sigma_ns
-        gram[:, 0] *= picks.time_zero_sigma_ns
-        return eliminate_shared(gram, 1, len(picks))
+        extends = edges_m is self._edges_m or np.array_equal(edges_m[:held], self._edges_m)
+        if not extends or gone.shape[1] + new.shape[1] >= len(picks):
+            self._gram = np.zeros((len(edges_m) + 1,) * 2)
+            gone, new = gone[:, :0], picks.table
+        elif len(edges_m) > held:
+            self._gram = np.pad(self._gram, (0, len(edges_m) - held))
+        _add_rows(self._gram, edges_m, gone, -1.0)
+        _add_rows(self._gram, edges_m, new, 1.0)
+        self._edges_m, self._table = edges_m, picks.table
+        # The first column is time zero's. This is `eliminate_shared` for that one error.
+        rest, coupling = self._gram[1:, 1:], self._gram[0, 1:]
+        if picks.time_zero_sigma_ns:
+            gain = coupling / (self._gram[0, 0] + picks.time_zero_sigma_ns**-2)
+            rest = rest - gain[:, None] * coupling
+        return Equations(rest[1:, 1:], rest[0, 1:], float(rest[0, 0]), len(picks))
 
 
 def _changed(before: FloatArray, after: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The columns of each that lie between their common start and their common end."""
     for _ in ("start", "end"):
         common = min(before.shape[1], after.shape[1])
-        differs = (before[:, :common] != after[:, :common]).any(axis=0)
-        same = int(differs.argmax()) if differs.any() else common
-        before, after = before[:, same:][:, ::-1], after[:, same:][:, ::-1]
+        if common:
+            differs = (before[:, :common] != after[:, :common]).any(axis=0)
+            common = int(differs.argmax()) if differs.any() else common
+        before, after = before[:, common:][:, ::-1], after[:, common:][:, ::-1]
     return before, after
 
 
-def _add_rows(gram: FloatArray, edges_m: FloatArray, table: FloatArray, sign: int) -> None:
+def _add_rows(gram: FloatArray, edges_m: FloatArray, table: FloatArray, sign: float) -> None:
     for start in range(0, table.shape[1], _CHUNK):
         chunk = table[:, start : start + _CHUNK]
-        lengths_m, air_m = straight_lengths_m(edges_m, chunk[:3])
-        rows = np.column_stack([np.ones_like(air_m), chunk[3] - AIR_NS_M * air_m, lengths_m])
+        rows = np.ones((chunk.shape[1], len(gram)))
+        rows[:, 2:], air_m = straight_lengths_m(edges_m, chunk[:3])
+        rows[:, 1] = chunk[3] - AIR_NS_M * air_m
         rows /= chunk[4, :, None]
-        gram += (sign * rows.T) @ rows
+        # The transpose is the same matrix in the order that BLAS can add to in place.
+        blas.dgemm(sign, rows.T, rows.T, 1.0, gram.T, trans_b=True, overwrite_c=True)

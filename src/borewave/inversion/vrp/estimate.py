@@ -27,8 +27,7 @@ def cholesky(matrix: FloatArray) -> FloatArray:
         ridge = max(100 * ridge, 1e-14 * float(np.abs(matrix).max()), 1e-14)
 
 
-def invert_positive(matrix: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The inverse of a symmetric positive matrix, and the matrix's lower Cholesky factor."""
-    factor = cholesky(matrix)
+def invert_factor(factor: FloatArray) -> FloatArray:
+    """The inverse of the matrix whose lower Cholesky factor this is."""
     root = lapack.dtrtri(factor, lower=1)[0]
-    return root.T @ root, factor
+    return np.asarray(root.T @ root)

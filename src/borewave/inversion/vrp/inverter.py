@@ -3,8 +3,8 @@
 import msgspec
 import numpy as np
 
-from borewave.inversion.layered.advice import fit_advice
-from borewave.inversion.layered.assemble import make_fit, make_profile, to_velocity
+from borewave.inversion.layered.advice import fit_advice, unused_advice
+from borewave.inversion.layered.assemble import make_fit, make_profile, possible_ns_m, to_velocity
 from borewave.inversion.layered.grid import MOST_APPRAISED_LAYERS
 from borewave.inversion.layered.picks import usable_picks
 from borewave.inversion.vrp.solvers import BlockySolver, DampedSolver, Solver
@@ -20,6 +20,8 @@ class VrpInverter:
         self._settings = settings
         self._petrophysics = petrophysics
         self._solver = self._new_solver()
+        keys = ("penalty", "regularisation") if settings.method == "blocky" else ()
+        self._unused = unused_advice(settings, keys, "damped or svd")
 
     def update(self, times: TravelTimes) -> Profile | None:
         """A quick step from the model in hand."""
@@ -40,28 +42,31 @@ class VrpInverter:
         return kind(self._settings, self._petrophysics.water_table_m)
 
     def _invert(self, times: TravelTimes, thorough: bool, realisations: int = 0) -> Profile | None:
-        usable = usable_picks(times)
+        usable = usable_picks(times, self._settings.min_sigma_ns)
         if usable is None:
             return None
         times, picks = usable
         solution = self._solver.solve(picks, thorough, realisations)
         estimate, edges_m = solution.estimate, solution.edges_m
-        shown_ns_m = 1 / to_velocity(estimate.slowness_ns_m)
-        modelled_ns, paths = self._solver.rays.modelled(edges_m, shown_ns_m, picks.ends)
-        advice = fit_advice(picks, modelled_ns, solution.noise_scale)
+        shown_ns_m = possible_ns_m(estimate.slowness_ns_m)
+        modelled_ns, paths = self._solver.rays.modelled(edges_m, shown_ns_m, picks, thorough)
+        advice = self._unused + fit_advice(picks, modelled_ns, solution.noise_scale)
+        # With both antennas buried, the layers above them may have seen no ray.
+        first = int(edges_m[1:-1].searchsorted(picks.ends[1].min() + 1e-9))
+        reached = slice(0 if "air" in paths else first, None)
         appraisal = None
         if estimate.matrices and len(shown_ns_m) <= MOST_APPRAISED_LAYERS:
             covariance, resolution, drawn_ns_m = estimate.matrices
             appraisal = Appraisal(
-                covariance_ns2_m2=covariance,
-                resolution=resolution,
-                realisations_m_ns=to_velocity(drawn_ns_m),
+                covariance_ns2_m2=covariance[reached, reached],
+                resolution=resolution[reached, reached],
+                realisations_m_ns=to_velocity(drawn_ns_m[:, reached]),
             )
         profile = make_profile(
-            np.append(edges_m[:-1], picks.ends[2].max()),
-            estimate.slowness_ns_m,
-            estimate.bounds_ns_m,
-            np.clip(estimate.resolution, 0, 1),
+            np.append(edges_m[:-1], picks.ends[2].max())[reached],
+            shown_ns_m[reached],
+            (estimate.bounds_ns_m[0][reached], estimate.bounds_ns_m[1][reached]),
+            estimate.resolution[reached].clip(0, 1),
             make_fit(times, modelled_ns, solution.regularisation, solution.method, advice),
             self._petrophysics,
             appraisal,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from borewave.inversion.layered.medium import first_arrivals
-from borewave.inversion.layered.picks import Picks
+from borewave.inversion.layered.picks import Picks, group_places
 from borewave.inversion.vrp.equations import (
     Equations,
     eliminate_shared,
@@ -13,6 +13,7 @@ from borewave.inversion.vrp.equations import (
 from borewave.survey.basics import FloatArray
 from borewave.survey.profile import RayPath
 
+_MOST_TRACED = 2000
 _TAME_SIGMAS = 3.0
 _DELAY_SCATTER = 0.1
 _DELAY_GUESS = np.array([0.7, 0.0, 0.0])
@@ -45,13 +46,20 @@ class Linearisation:
         return float(self._shared_ns[1])
 
     def modelled(
-        self, edges_m: FloatArray, slowness_ns_m: FloatArray, ends: FloatArray
+        self, edges_m: FloatArray, slowness_ns_m: FloatArray, picks: Picks, exact: bool
     ) -> tuple[FloatArray, tuple[RayPath, ...]]:
+        """Unless `exact`, a crowd of picks borrows the mean slowness of one ray among them."""
         if not self.refracted:
-            return straight_times_ns(edges_m, slowness_ns_m, ends) + self._shared_ns[0], ()
-        arrivals = first_arrivals(edges_m, slowness_ns_m, ends)
+            return straight_times_ns(edges_m, slowness_ns_m, picks.ends) + self._shared_ns[0], ()
+        traced = group = np.arange(len(picks))
+        if not exact and len(picks) > _MOST_TRACED:
+            group = group_places(picks.ends, 0.01, _MOST_TRACED)
+            traced = np.unique(group, return_index=True)[1]
+        arrivals = first_arrivals(edges_m, slowness_ns_m, picks.ends[:, traced])
         shapes = self._shapes(arrivals.direct_ns - arrivals.time_ns)
-        return arrivals.time_ns + shapes @ self._shared_ns, arrivals.paths()
+        apparent_ns_m = (arrivals.time_ns + shapes @ self._shared_ns) / picks.length_m[traced]
+        paths = np.array(arrivals.distinct().paths(), dtype=object)[group]
+        return apparent_ns_m[group] * picks.length_m, tuple(paths.tolist())
 
     def equations(self, edges_m: FloatArray, slowness_ns_m: FloatArray, picks: Picks) -> Equations:
         time_ns, lead_ns, jacobian_m = self._rays(edges_m, slowness_ns_m, picks.ends)

@@ -16,6 +16,7 @@ from borewave.survey.basics import FloatArray
 from borewave.survey.settings.layered import VrpSettings
 
 _MOST_RAYS = 1500
+_MOST_LIVE_RAYS = 600
 
 
 @dataclass(frozen=True)
@@ -51,13 +52,13 @@ class Solver:
     def _start_ns_m(self, picks: Picks) -> float:
         if self._settings.start_velocity_m_ns is not None:
             return 1 / self._settings.start_velocity_m_ns
-        return float(np.clip(picks.time_ns.sum() / picks.length_m.sum(), 5.0, 30.0))
+        return min(max(float(picks.time_ns.sum() / picks.length_m.sum()), 5.0), 30.0)
 
     def _thickness_m(self, picks: Picks) -> float:
         method, chosen = self._settings.method, self._settings.layer_thickness_m
         if chosen == "aic" or (chosen is None and method == "svd"):
             if not 0.8 < self._aic[0] / len(picks) < 1.25:
-                pooled = _manageable(picks)
+                pooled = _manageable(picks, thorough=True)
                 self._aic = len(picks), thickness_by_aic(pooled, self._start_ns_m(picks))
             return self._aic[1]
         finest_m = 0.05 if method == "blocky" else 0.25
@@ -65,11 +66,14 @@ class Solver:
 
     def _regrid(self, picks: Picks) -> None:
         """Reach the deepest pick, with a boundary on the water table, and carry the model over."""
-        edges_m = even_edges(0, picks.ends[2].max(), self._thickness_m(picks))
+        deepest_m = float(picks.ends[2].max())
+        edges_m = even_edges(0, deepest_m, self._thickness_m(picks))
         self._known_jump = None
-        if self._break_m is not None and len(edges_m) > 2 and 0 < self._break_m < edges_m[-1]:
+        if self._break_m is not None and len(edges_m) > 2 and 0 < self._break_m < deepest_m:
             self._known_jump = int(np.abs(edges_m[1:-1] - self._break_m).argmin())
             edges_m[self._known_jump + 1] = self._break_m
+        if np.array_equal(edges_m, self._edges_m):
+            return
         if len(self._edges_m):
             held_m = middles(self._edges_m)
             self._slowness_ns_m = np.interp(middles(edges_m), held_m, self._slowness_ns_m)
@@ -86,6 +90,8 @@ class Solver:
 
     def _describe(self, penalty: str) -> str:
         parts = ["refracted rays" if self.rays.refracted else "straight rays", penalty]
+        if self._aic[0]:
+            parts.append(f"{self._aic[1]:g} m layers by AIC")
         if self.rays.robust:
             parts.append("robust misfit")
         if self._known_jump is not None:
@@ -103,7 +109,7 @@ class BlockySolver(Solver):
 
     def solve(self, picks: Picks, thorough: bool, realisations: int) -> Solution:
         self._regrid(picks)
-        picks = _manageable(picks)
+        picks = _manageable(picks, thorough)
         if self._jumps_m is None:
             # A smooth fit finds the wild picks first, or each would buy itself a thin layer.
             for _ in range(6):
@@ -143,7 +149,7 @@ class DampedSolver(Solver):
         penalty = penalty_matrix(self._penalty, len(self._slowness_ns_m), self._known_jump)
         start_ns_m = self._start_ns_m(picks)
         if self.rays.refracted or self.rays.robust:
-            picks = _manageable(picks)
+            picks = _manageable(picks, thorough)
             for _ in range(12 if thorough or self._damping is None else 2):
                 problem = DampedProblem(self._linearised(picks), penalty, start_ns_m)
                 damping = self._damp(problem, afresh=False)
@@ -175,5 +181,6 @@ class DampedSolver(Solver):
         return self._damping
 
 
-def _manageable(picks: Picks) -> Picks:
-    return picks if len(picks) <= _MOST_RAYS else picks.pooled(0.01, _MOST_RAYS)
+def _manageable(picks: Picks, thorough: bool) -> Picks:
+    most = _MOST_RAYS if thorough else _MOST_LIVE_RAYS
+    return picks if len(picks) <= most else picks.pooled(0.01, most)

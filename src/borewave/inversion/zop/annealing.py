@@ -14,26 +14,30 @@ from borewave.survey.settings.layered import ZopSettings
 
 _FINISHED_NS = 0.01
 _MOST_SWEEPS = 100
-_COOLING = 0.88
-_SETTLING_SWEEPS = 12
+_PATIENCE_SWEEPS = 20
+"""A walk that has gained nothing for this long has failed."""
+_COOLING = 0.85
+_SETTLING_SWEEPS = 8
 """A walk first meets the allowances on the side that it came from, so it goes on inside them."""
+_SMOOTHING_WEIGHT = 3.0
 _BATCH = 10
 
 
 def anneal(levels: Levels, settings: ZopSettings, realisations: int) -> Ensemble:
     """The mean and the spread of the realisations that finish."""
-    table = levels.picks.table.copy()
+    table = levels.picks.table.copy(order="C")
     table[4] = settings.allowance_ns or 2 * table[4]
     tops_m = np.concatenate([[-np.inf, 0.0], levels.edges_m[1:-1], [np.inf]])
     start_ns_m = np.clip(levels.direct_ns_m, 1.01 * AIR_NS_M, SLOWEST_NS_M)
     earths = np.tile(np.append(AIR_NS_M, start_ns_m), (realisations, 1))
-    excess_ns = np.zeros((realisations, len(levels)))
+    scratch_ns = np.zeros((realisations, 2, len(levels)))
+    excess_ns = scratch_ns[:, 0]
     reach_m = float(table[0].max() / 2 + (table[2] - table[1]).max())
 
     def run(batch: int, seed: int) -> None:
         for index in range(batch * _BATCH, min((batch + 1) * _BATCH, realisations)):
-            rough = float(settings.smoothing)
-            _anneal(table, tops_m, earths[index], excess_ns[index], reach_m, rough, seed ^ index)
+            earth, scratch = earths[index], scratch_ns[index]
+            _anneal(table, tops_m, earth, scratch, reach_m, float(settings.smoothing), seed ^ index)
 
     run_seeded(run, -(-realisations // _BATCH), settings.seed)
     energy_ns = np.linalg.norm(excess_ns, axis=1)
@@ -44,7 +48,7 @@ def anneal(levels: Levels, settings: ZopSettings, realisations: int) -> Ensemble
         kept = energy_ns <= np.quantile(energy_ns, 0.25)
         hardest_m = levels.depth_m[excess_ns.mean(axis=0).argmax()]
         advice = (
-            f"Only {finished} of {realisations} realisations met every allowance, so the profile "
+            f"{finished} of {realisations} realisations met every allowance, so the profile "
             f"is from the best quarter: check the pick at {hardest_m:.2f} m, or raise "
             "allowance_ns.",
         )
@@ -76,6 +80,59 @@ def _roughness(slowness: FloatArray, first: int, last: int) -> float:
 
 
 @kernel
+def _excess_ns(table: FloatArray, tops: FloatArray, slowness: FloatArray, pick: int) -> float:
+    """The misfit beyond the allowance, which the last row of `table` holds."""
+    time_ns = first_arrival(tops, slowness, table[0, pick], table[1, pick], table[2, pick])[0]
+    return max(float(abs(time_ns - table[3, pick]) - table[4, pick]), 0.0)
+
+
+@kernel
+def _perturb(
+    table: FloatArray,
+    tops: FloatArray,
+    slowness: FloatArray,
+    excess: FloatArray,
+    centre: int,
+    controls: tuple[float, float, float],
+) -> None:
+    """One Metropolis step in layer `centre`, which holds pick `centre` - 1.
+
+    Up to three layers move together, which damps the zigzag of over-compensation.
+    """
+    reach_m, smoothing, temperature_ns = controls
+    picks = table.shape[1]
+    first = max(centre - int(2 * np.random.random()), 1)
+    last = min(centre + int(2 * np.random.random()), picks)
+    factor = math.exp(np.random.randn() * 0.01 * 25.0 ** np.random.random())
+    # What the step may cost is drawn first, so that most bad steps are given up early.
+    budget = _SMOOTHING_WEIGHT * smoothing * _roughness(slowness, first, last)
+    budget -= math.log(1 - np.random.random())
+    for layer in range(first, last + 1):
+        slowness[layer] *= factor
+        budget -= 0.0 if AIR_NS_M < slowness[layer] < SLOWEST_NS_M else math.inf
+    budget -= _SMOOTHING_WEIGHT * smoothing * _roughness(slowness, first, last)
+    low, high = first - 1, last
+    while low > 0 and table[2, low - 1] > tops[first] - reach_m:
+        low -= 1
+    while high < picks and table[1, high] < tops[last + 1] + reach_m:
+        high += 1
+    for pick in range(low, high):
+        budget += excess[0, pick] / temperature_ns
+    for turn in range(high - low):
+        if budget < 0:
+            break
+        pick = low + (first - 1 - low + turn) % (high - low)
+        excess[1, pick] = _excess_ns(table, tops, slowness, pick)
+        budget -= excess[1, pick] / temperature_ns
+    if budget < 0:
+        for layer in range(first, last + 1):
+            slowness[layer] /= factor
+    else:
+        for pick in range(low, high):
+            excess[0, pick] = excess[1, pick]
+
+
+@kernel
 def _anneal(
     table: FloatArray,
     tops: FloatArray,
@@ -85,49 +142,25 @@ def _anneal(
     smoothing: float,
     seed: int,
 ) -> None:
-    """One realisation, left in `slowness` with each pick's misfit beyond its allowance.
-
-    Pick i lies in layer i + 1, and the last row of `table` holds the allowances.
-    """
+    """One realisation, left in `slowness`. `excess` has a row for the result and one to work in."""
     np.random.seed(seed)
     picks = table.shape[1]
-    tried = np.empty((1, picks))[0]
     for pick in range(picks):
-        time_ns = first_arrival(tops, slowness, table[0, pick], table[1, pick], table[2, pick])[0]
-        excess[pick] = max(abs(time_ns - table[3, pick]) - table[4, pick], 0.0)
-    temperature_ns, settled = 1.0, 0
-    for _ in range(_MOST_SWEEPS + _SETTLING_SWEEPS):
-        for centre in range(picks):
-            # Up to three layers move together, which damps the zigzag of over-compensation.
-            for _ in range(5 if excess[centre] > 0 else 1):
-                first = max(centre + 1 - int(2 * np.random.random()), 1)
-                last = min(centre + 1 + int(2 * np.random.random()), picks)
-                factor = math.exp(np.random.randn() * 0.01 * 25.0 ** np.random.random())
-                cost = -3 * smoothing * _roughness(slowness, first, last)
-                for layer in range(first, last + 1):
-                    slowness[layer] *= factor
-                    cost += 0.0 if AIR_NS_M < slowness[layer] < SLOWEST_NS_M else math.inf
-                cost += 3 * smoothing * _roughness(slowness, first, last)
-                low, high = first - 1, last
-                while low > 0 and table[2, low - 1] > tops[first] - reach_m:
-                    low -= 1
-                while high < picks and table[1, high] < tops[last + 1] + reach_m:
-                    high += 1
-                for pick in range(low, high):
-                    ends = table[0, pick], table[1, pick], table[2, pick]
-                    time_ns = first_arrival(tops, slowness, ends[0], ends[1], ends[2])[0]
-                    tried[pick] = max(abs(time_ns - table[3, pick]) - table[4, pick], 0.0)
-                    cost += (tried[pick] - excess[pick]) / temperature_ns
-                if np.random.random() < math.exp(-cost):
-                    for pick in range(low, high):
-                        excess[pick] = tried[pick]
-                else:
-                    for layer in range(first, last + 1):
-                        slowness[layer] /= factor
-        energy = 0.0
+        excess[0, pick] = _excess_ns(table, tops, slowness, pick)
+    temperature_ns, lowest_ns, last_gain = 1.0, math.inf, 0
+    for sweep in range(_MOST_SWEEPS):
+        energy_ns2 = 0.0
         for pick in range(picks):
-            energy += excess[pick] ** 2
-        settled += energy < _FINISHED_NS**2
-        temperature_ns = 1e-6 if settled else temperature_ns * _COOLING
-        if settled > _SETTLING_SWEEPS:
+            for _ in range(4 if excess[0, pick] > 0 else 0):
+                # A refracted pick is mended as much by the layers on its way as by its own.
+                layer = min(max(pick + 1 + int(1.5 * np.random.randn()), 1), picks)
+                _perturb(table, tops, slowness, excess, layer, (reach_m, smoothing, temperature_ns))
+        for pick in range(picks):
+            energy_ns2 += excess[0, pick] ** 2
+        if math.sqrt(energy_ns2) < 0.9 * lowest_ns:
+            lowest_ns, last_gain = math.sqrt(energy_ns2), sweep
+        if lowest_ns < _FINISHED_NS or sweep - last_gain > _PATIENCE_SWEEPS:
             break
+        temperature_ns *= _COOLING
+    for step in range(_SETTLING_SWEEPS * picks):
+        _perturb(table, tops, slowness, excess, step % picks + 1, (reach_m, smoothing, 1e-6))

@@ -19,6 +19,7 @@ _FEWEST_CHAINS = 4
 _RAYS_PER_LEVEL = 12_000
 _RAYS_PER_REALISATION = 40_000
 _RAYS_PER_LIVE_CHAIN = 150_000
+_HURRIED_RAYS = 8_000_000
 
 
 class BlockySampler:
@@ -41,13 +42,17 @@ class BlockySampler:
             changed = (moved_m > levels.step_m / 2) | (moved_ns > 2 * levels.picks.sigma_ns + 0.2)
             if changed.mean() < 0.5:
                 states = held_states
-        return self._sample(levels, states, _HEAT_NS * changed, _RAYS_PER_LIVE_CHAIN)
+        return self._sample(levels, states, np.where(changed, _HEAT_NS, 0.0), _RAYS_PER_LIVE_CHAIN)
 
-    def thorough(self, levels: Levels) -> Ensemble:
-        """Owes nothing to earlier calls. A long profile gets fewer chains, not shorter ones."""
+    def thorough(self, levels: Levels, hurried: bool) -> Ensemble:
+        """Owes nothing to earlier calls. A long profile gets fewer chains before shorter ones."""
         wanted = self._settings.realisations
         rays = _RAYS_PER_LEVEL * max(len(levels), 10)
-        chains = min(wanted // _SAMPLES_PER_CHAIN, wanted * _RAYS_PER_REALISATION // rays)
+        budget = wanted * _RAYS_PER_REALISATION
+        if hurried:
+            budget, rays = min(budget, _HURRIED_RAYS), min(rays, _HURRIED_RAYS // _FEWEST_CHAINS)
+            wanted = min(wanted, 1000)
+        chains = min(wanted // _SAMPLES_PER_CHAIN, budget // rays)
         states = _first_states(levels, max(chains, _FEWEST_CHAINS))
         return self._sample(levels, states, np.full(len(levels), _HEAT_NS), rays, wanted)
 
@@ -97,6 +102,12 @@ class BlockySampler:
             top_m = 0.0
         thickness_m = self._settings.layer_thickness_m or default_thickness_m(bottom_m - top_m)
         return even_edges(top_m, bottom_m, thickness_m)
+
+
+def compile_chain() -> None:
+    """Takes seconds the first time on a machine, better spent before the picks come."""
+    state = np.array([[-np.inf, 0, np.inf, np.inf], [AIR_NS_M, 10, 0, 0], [0, 1, 0, 0]])
+    chain.run_chain(np.ones((6, 2)), state, (0.0, 2.0), 1.0, 0.0, (1, 1), 0, np.empty((1, 3, 4)))
 
 
 def _first_states(levels: Levels, chains: int) -> FloatArray:

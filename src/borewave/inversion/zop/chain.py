@@ -11,6 +11,7 @@ import numpy as np
 
 from borewave.inversion.layered.compiled import kernel
 from borewave.inversion.layered.rays import first_arrival
+from borewave.inversion.zop.likelihood import bell, direct_wave_density, head_wave_density
 from borewave.survey.basics import FloatArray
 
 DELAY, NOISE_SCALE, MISSED = range(3)
@@ -20,35 +21,8 @@ fall short, and how often it overlooks a head wave for the direct wave behind it
 THINNEST_M = 0.1
 _BOUNDARIES_PER_M = 0.5
 _FASTEST_NS_M, _SLOWEST_NS_M = 3.6, 36.0
-_TYPICAL_NS_M = 10.5
-_WILD_PER_NS = 2e-4
-
-
-@kernel
-def _bell(off: float, scale: float) -> float:
-    """Student's t with 7 degrees of freedom: nearly Gaussian, and needs no exponential."""
-    return 0.385 / (scale * (1 + (off / scale) ** 2 / 7) ** 4)
-
-
-@kernel
-def lateness_ns(lead_ns: float, delay_ns: float) -> float:
-    """How late a head wave is picked. While it merges with the direct wave, it is less so."""
-    return delay_ns * lead_ns / math.sqrt(lead_ns**2 + delay_ns**2 + 1e-12)
-
-
-@kernel
-def _likelihood(
-    off_ns: float, lead_ns: float, variance_ns2: float, delay_ns: float, missed: float
-) -> float:
-    """Of a pick `off_ns` after the first ray, which leads the direct ray by `lead_ns`."""
-    # Waves depart from rays in step with the pulse's length, which the delay measures.
-    variance_ns2 += (0.15 * delay_ns) ** 2
-    if lead_ns <= 0:
-        return _bell(off_ns, math.sqrt(variance_ns2)) + _WILD_PER_NS
-    late_ns = lateness_ns(lead_ns, delay_ns)
-    sigma_ns = math.sqrt(variance_ns2 + (0.25 * late_ns) ** 2)
-    seen, overlooked = _bell(off_ns - late_ns, sigma_ns), _bell(off_ns - lead_ns, sigma_ns)
-    return (1 - missed) * seen + missed * overlooked + _WILD_PER_NS
+TYPICAL_NS_M, UNKNOWN_SPREAD = 10.5, 0.35
+"""Ground of which nothing is known: its median slowness, and the spread of its logarithm."""
 
 
 @kernel
@@ -59,8 +33,8 @@ def _layers_prior(slowness: FloatArray, first: int, last: int) -> float:
         own = slowness[layer]
         if not _FASTEST_NS_M <= own <= _SLOWEST_NS_M:
             return 0.0
-        unrelated = _bell(math.log(own / _TYPICAL_NS_M), 0.35) / own
-        alike = _bell(own - slowness[layer - 1], 0.8) if layer > 1 else unrelated
+        unrelated = bell(math.log(own / TYPICAL_NS_M), UNKNOWN_SPREAD) / own
+        alike = bell(own - slowness[layer - 1], 0.8) if layer > 1 else unrelated
         density *= 0.7 * unrelated + 0.3 * alike
     return density
 
@@ -166,17 +140,17 @@ def _change_habit(
         old = habits[DELAY]
         new = habits[DELAY] = abs(old + step * typical_delay_ns)
         spread = 0.6 * typical_delay_ns + 1e-9
-        return _bell(new - 0.8 * typical_delay_ns, spread) / _bell(
+        return bell(new - 0.8 * typical_delay_ns, spread) / bell(
             old - 0.8 * typical_delay_ns, spread
         )
     if which < 0.7:
         old = math.log(habits[NOISE_SCALE])
         new = abs(old + step)
         habits[NOISE_SCALE] = math.exp(new)
-        return ((old + 0.15) / (new + 0.15)) ** 2
+        return float((old + 0.15) / (new + 0.15)) ** 2
     old = habits[MISSED]
     new = habits[MISSED] = abs(old + step)
-    return ((old + 0.05) / (new + 0.05)) ** 2 if new < 1 else 0.0
+    return float((old + 0.05) / (new + 0.05)) ** 2 if new < 1 else 0.0
 
 
 @kernel
@@ -231,7 +205,19 @@ def run_chain(  # noqa: C901 (plain loops compile several times faster than slic
             variance_ns2 = (habits[NOISE_SCALE] * table[4, pick]) ** 2
             variance_ns2 += (warmth * table[5, pick]) ** 2
             off_ns, lead_ns = table[3, pick] - time_ns, direct_ns - time_ns
-            tried[pick] = _likelihood(off_ns, lead_ns, variance_ns2, habits[DELAY], habits[MISSED])
+            tried[pick] = (
+                head_wave_density(off_ns, lead_ns, variance_ns2, habits[DELAY], habits[MISSED])
+                if lead_ns > 0
+                else direct_wave_density(
+                    off_ns,
+                    variance_ns2,
+                    habits[DELAY],
+                    tops,
+                    slowness,
+                    table[0, pick],
+                    table[2, pick],
+                )
+            )
             odds *= tried[pick] / held[pick] if phase else 1.0
             if pick % 16 == 0:
                 log_odds, odds = log_odds + math.log(odds), 1.0

@@ -1,15 +1,18 @@
 """A ZOP's picks to a profile."""
 
+from typing import Literal
+
 import msgspec
 import numpy as np
 
-from borewave.inversion.layered.advice import fit_advice
+from borewave.inversion.layered.advice import fit_advice, unused_advice
 from borewave.inversion.layered.assemble import make_fit, make_profile, to_velocity
 from borewave.inversion.layered.grid import MOST_APPRAISED_LAYERS, middles
 from borewave.inversion.layered.medium import first_arrivals
 from borewave.inversion.layered.picks import Picks, usable_picks
 from borewave.inversion.zop.annealing import anneal
-from borewave.inversion.zop.blocky import BlockySampler
+from borewave.inversion.zop.blocky import BlockySampler, compile_chain
+from borewave.inversion.zop.doubts import resolution, with_gaps_unknown, with_shared_errors
 from borewave.inversion.zop.ensemble import Ensemble
 from borewave.inversion.zop.levels import Levels, find_levels
 from borewave.inversion.zop.reading import level_ends, termination_depth_m, thin_layer_advice
@@ -19,8 +22,10 @@ from borewave.survey.profile import Appraisal, Profile, RayPath
 from borewave.survey.settings.layered import PetrophysicsSettings, ZopSettings
 from borewave.survey.traveltimes import TravelTimes
 
-_UNKNOWN_SPREAD = 0.35
-"""The standard deviation of log slowness in ground of which nothing is known."""
+Effort = Literal["update", "refine", "finish"]
+
+_REFINED_LAYER_REALISATIONS = 12_000
+"""Annealing's work in `refine`, which must not keep the next pick waiting long."""
 
 
 class ZopInverter:
@@ -29,92 +34,104 @@ class ZopInverter:
     def __init__(self, settings: ZopSettings, petrophysics: PetrophysicsSettings) -> None:
         self._settings = settings
         self._petrophysics = petrophysics
+        self._simple = settings.method in ("direct", "slope")
         self._sampler = BlockySampler(settings)
+        if not self._simple:
+            compile_chain()
 
     def update(self, times: TravelTimes) -> Profile | None:
         """A quick estimate, from the state in hand."""
-        return self._invert(times, thorough=False)
+        return self._invert(times, "update")
 
     def refine(self, times: TravelTimes) -> Profile | None:
-        """The batch model without its matrices. Later updates go on from it."""
-        return self._invert(times, thorough=True)
+        """The ensemble, cut short for a long profile and without its matrices."""
+        return None if self._simple else self._invert(times, "refine")
 
     def finish(self, times: TravelTimes) -> Profile | None:
         """The batch model, which owes nothing to earlier calls."""
-        return self._invert(times, thorough=True, appraised=True)
+        return self._invert(times, "finish")
 
-    def _ensemble(self, levels: Levels, thorough: bool) -> Ensemble:
-        settings = self._settings
-        if settings.method in ("direct", "slope"):
-            count = max(settings.realisations if thorough else 0, 200)
+    def _ensemble(self, levels: Levels, effort: Effort) -> Ensemble:
+        settings, count = self._settings, self._settings.realisations
+        if self._simple:
+            count = max(count if effort == "finish" else 0, 200)
             return read_simply(levels, settings.method == "slope", count, settings.seed)
-        if not thorough:
+        if effort == "update":
             return self._sampler.quick(levels)
-        if settings.method == "annealing":
-            return anneal(levels, settings, settings.realisations)
-        return self._sampler.thorough(levels)
+        if settings.method == "blocky":
+            return self._sampler.thorough(levels, hurried=effort == "refine")
+        if effort == "refine":
+            count = min(count, _REFINED_LAYER_REALISATIONS // len(levels))
+        return anneal(levels, settings, count)
 
-    def _invert(
-        self, times: TravelTimes, thorough: bool, appraised: bool = False
-    ) -> Profile | None:
-        usable = usable_picks(times)
+    def _invert(self, times: TravelTimes, effort: Effort) -> Profile | None:
+        usable = usable_picks(times, self._settings.min_sigma_ns)
         if usable is None or (levels := find_levels(usable[1])) is None:
             return None
         times, picks = usable
-        ensemble = self._ensemble(levels, thorough)
-        edges_m, slowness_ns_m = ensemble.edges_m, 1 / to_velocity(ensemble.slowness_ns_m)
-        drawn_ns_m = _with_calibration_errors(ensemble.drawn_ns_m, levels, self._settings.seed)
+        random = np.random.default_rng([self._settings.seed, 1])
+        ensemble = with_shared_errors(self._ensemble(levels, effort), levels, random)
+        ensemble = with_gaps_unknown(ensemble, levels, random)
+        slowness_ns_m, drawn_ns_m = ensemble.slowness_ns_m, ensemble.drawn_ns_m
         least, most = np.quantile(drawn_ns_m, [0.025, 0.975], axis=0)
-        modelled_ns, ray_paths = _modelled(ensemble, slowness_ns_m, picks)
-        advice = (
-            *fit_advice(picks, modelled_ns, ensemble.noise_scale),
-            *ensemble.advice,
-            *thin_layer_advice(edges_m, slowness_ns_m, levels),
-        )
+        modelled_ns, ray_paths = _modelled(ensemble, picks)
+        advice = self._advice(ensemble, levels, picks, modelled_ns)
         appraisal = None
-        if appraised and len(slowness_ns_m) <= MOST_APPRAISED_LAYERS:
+        if effort == "finish" and len(slowness_ns_m) <= MOST_APPRAISED_LAYERS:
             appraisal = Appraisal(
                 covariance_ns2_m2=np.atleast_2d(np.cov(drawn_ns_m.T)),
                 realisations_m_ns=to_velocity(drawn_ns_m[: self._settings.realisations]),
             )
         profile = make_profile(
-            edges_m,
+            ensemble.edges_m,
             slowness_ns_m,
             (np.minimum(least, slowness_ns_m), np.maximum(most, slowness_ns_m)),
-            np.clip(1 - np.log(drawn_ns_m).std(axis=0) / _UNKNOWN_SPREAD, 0, 1),
+            resolution(drawn_ns_m),
             make_fit(times, modelled_ns, ensemble.regularisation, ensemble.method, advice),
             self._petrophysics,
             appraisal,
         )
-        depths_m = middles(edges_m)
-        arrivals = first_arrivals(edges_m, slowness_ns_m, level_ends(levels.offset_m, depths_m))
+        depths_m = middles(ensemble.edges_m)
         by_slope_ns_m = slope_slowness(levels, levels.picks.time_ns[None])[0]
-        return msgspec.structs.replace(
+        profile = msgspec.structs.replace(
             profile,
             direct_velocity_m_ns=to_velocity(levels.at(levels.direct_ns_m, depths_m)),
             slope_velocity_m_ns=to_velocity(levels.at(by_slope_ns_m, depths_m)),
-            refractor_depth_m=arrivals.distinct().refractor_depth_m(),
-            first_path=arrivals.distinct().paths(),
-            termination_depth_m=termination_depth_m(edges_m, slowness_ns_m, levels.offset_m),
             ray_paths=ray_paths,
             realisations_finished=ensemble.finished,
         )
+        return _with_paths(profile, ensemble, levels.offset_m) if ensemble.refracted else profile
+
+    def _advice(
+        self, ensemble: Ensemble, levels: Levels, picks: Picks, modelled_ns: FloatArray
+    ) -> tuple[str, ...]:
+        advice = ensemble.advice
+        if np.median(picks.ends[2] - picks.ends[1]) > levels.offset_m / 2:
+            advice += ("The antennas are far from level for a ZOP: check the kind of survey.",)
+        if self._settings.method != "annealing":
+            advice += unused_advice(self._settings, ("allowance_ns", "smoothing"), "annealing")
+        if self._simple:
+            # These methods fit nothing, so their misfit is no fault of the picks.
+            return advice + fit_advice(picks, picks.time_ns, 1.0)
+        advice += fit_advice(picks, modelled_ns, ensemble.noise_scale)
+        return advice + thin_layer_advice(ensemble.edges_m, ensemble.slowness_ns_m, levels)
 
 
-def _with_calibration_errors(drawn_ns_m: FloatArray, levels: Levels, seed: int) -> FloatArray:
-    """Each realisation gets its own time zero and clock, which all its layers share."""
-    shift, stretch = np.random.default_rng([seed, 1]).standard_normal((2, len(drawn_ns_m), 1))
-    picks = levels.picks
-    shift_ns_m = shift * picks.time_zero_sigma_ns / np.median(picks.length_m)
-    return 1 / to_velocity(drawn_ns_m * (1 + stretch * picks.clock_sigma) + shift_ns_m)
+def _with_paths(profile: Profile, ensemble: Ensemble, offset_m: float) -> Profile:
+    earth = ensemble.edges_m, ensemble.slowness_ns_m
+    arrivals = first_arrivals(*earth, level_ends(offset_m, middles(ensemble.edges_m))).distinct()
+    return msgspec.structs.replace(
+        profile,
+        refractor_depth_m=arrivals.refractor_depth_m(),
+        first_path=arrivals.paths(),
+        termination_depth_m=termination_depth_m(*earth, offset_m),
+    )
 
 
-def _modelled(
-    ensemble: Ensemble, slowness_ns_m: FloatArray, picks: Picks
-) -> tuple[FloatArray, tuple[RayPath, ...]]:
-    arrivals = first_arrivals(ensemble.edges_m, slowness_ns_m, picks.ends)
+def _modelled(ensemble: Ensemble, picks: Picks) -> tuple[FloatArray, tuple[RayPath, ...]]:
+    arrivals = first_arrivals(ensemble.edges_m, ensemble.slowness_ns_m, picks.ends)
     if not ensemble.refracted:
-        return arrivals.direct_ns, ()
+        return np.where(picks.ends[2] > 0, arrivals.direct_ns, arrivals.time_ns), ()
     lead_ns, delay_ns = arrivals.direct_ns - arrivals.time_ns, ensemble.delay_ns
     late_ns = delay_ns * lead_ns / np.hypot(lead_ns, delay_ns + 1e-9)
     return arrivals.time_ns + late_ns, arrivals.distinct().paths()

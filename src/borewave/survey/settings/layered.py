@@ -26,6 +26,8 @@ class VrpSettings(Table, frozen=True):
     """Lambda squared, or the rule that finds it."""
     start_velocity_m_ns: Velocity | None = None
     break_at_water_table: bool = True
+    min_sigma_ns: Delay = 0.15
+    """However sharp a pick is, rays predict it no better than this."""
     refraction_delay_ns: Delay = 1.5
     """How late a weak refracted arrival is typically picked. The data correct this guess."""
     realisations: Realisations = 80
@@ -39,6 +41,7 @@ class ZopSettings(Table, frozen=True):
     allowance_ns: Positive | None = None
     """The misfit allowed at every trace. Left out, it is twice each pick's sigma."""
     smoothing: Annotated[float, msgspec.Meta(ge=0, le=100)] = 1.0
+    min_sigma_ns: Delay = 0.15
     refraction_delay_ns: Delay = 1.5
     realisations: Realisations = 1000
     seed: Seed = 0

@@ -1,0 +1,34 @@
+"""From full-wave traces to profiles, with default settings."""
+
+import json
+
+import numpy as np
+import pytest
+from support.full_wave import random_site
+from support.layered_earths import Earth, score
+
+from borewave.pipeline.offline import process_source
+
+
+def check(kind, survey_file):
+    layers = json.loads(survey_file.with_name("truth.json").read_text())["layers"]
+    earth = Earth(*np.array([(each["top_m"], each["velocity_m_ns"]) for each in layers]).T)
+    result = score(process_source(survey_file).model, earth)
+    assert result.depths_m[0] < 0.05
+    assert result.inside.mean() >= 0.85
+    assert np.median(result.half_width) <= 0.08
+    if kind == "vrp":
+        assert result.mean_error(0, 2) <= 0.05
+        assert result.mean_error(2) <= 0.01
+    else:
+        assert result.water_error.mean() <= 0.012
+
+
+@pytest.mark.parametrize("kind", ["vrp", "zop"])
+def test_the_gprmax_surveys(kind, shared_data):
+    check(kind, shared_data / f"fullwave-{kind}" / "survey.toml")
+
+
+@pytest.mark.parametrize("kind", ["vrp", "zop"])
+def test_another_earth(kind, tmp_path):
+    check(kind, random_site(tmp_path, kind, 0)[0])
