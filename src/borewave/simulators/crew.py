@@ -139,6 +139,9 @@ class _Crew:
     def _move(self, move: job.Move) -> None:
         rig = self._rig
         while rig.moving or abs(rig.depth_m - move.depth_m) > 1e-9:
+            # Flat out, metres go by between two looks.
+            if self._status.state == "logging" and not rig.firing:
+                self._look()
             if self._status.state == "paused":
                 rig.hold()
                 # On a shared clock, the last traces still wait for a reading after them.

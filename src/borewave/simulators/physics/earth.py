@@ -74,7 +74,10 @@ class LayeredEarth:
 
     def arrivals(self, start: Point, end: Point) -> list[Arrival]:
         apart_m = abs(end.x_m - start.x_m)
-        upper_m, lower_m = sorted((start.depth_m, end.depth_m))
+        upper_m, lower_m = sorted((round(start.depth_m, 6), round(end.depth_m, 6)))
+        if upper_m < lower_m and lower_m in self._bounds_m:
+            # Just inside, so that a wave may reach it along the top of its layer.
+            lower_m += 1e-7
         upper, lower = self._index(upper_m), self._index(lower_m)
         between = self._legs(upper_m, lower_m)
         found = [Arrival(*_transmit(between, apart_m, self._media[upper]), "direct")]
