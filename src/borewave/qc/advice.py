@@ -10,6 +10,8 @@ from borewave.survey.basics import IntArray
 from borewave.survey.picks import Severity
 from borewave.survey.plan import Survey
 
+_HARMLESS_GAP_M = 0.25
+
 
 class Episode(NamedTuple):
     """`members` are the rows of a run's `columns` and `faults` that share one fault."""
@@ -168,7 +170,7 @@ def _too_fast(episode: Episode) -> Advice | None:
         f"The cable ran at up to {columns.speed_m_s[members].max():.2f} m/s, too fast for the "
         f"stack, at {episode.stations}{', and stations were missed' if skips else ''}.",
         f"Keep below {columns.safe_speed_m_s[members].min():.2f} m/s, or stack less.",
-        not episode.is_slight,
+        bool(skips) or not episode.is_slight,
     )
 
 
@@ -180,7 +182,7 @@ def _missed_stations(episode: Episode) -> Advice:
         "warning",
         f"Stations are missing: {gaps} {longest_m:.2f} m.",
         "Pass over the interval again.",
-        True,
+        bool(longest_m > _HARMLESS_GAP_M or not episode.is_slight),
     )
 
 

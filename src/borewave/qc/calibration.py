@@ -41,7 +41,7 @@ class Calibration:
         self.ordinals.append(ordinal)
         self.period_ns = look.period_ns
         self._clipped += look.clipped is not None
-        self._silent.append(look.dead or look.lobes.strongest < 8 * look.lobes.noise)
+        self._silent.append(look.silent)
 
     def shots(self, feature: Feature) -> AirShots:
         timed = [each.timed(feature) if each else (math.nan, math.nan) for each in self.arrivals]

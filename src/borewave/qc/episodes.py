@@ -7,7 +7,7 @@ import numpy as np
 from borewave.qc.advice import ADVICE, Episode, fading_advice
 from borewave.qc.faults import is_needed
 from borewave.qc.repeats import shot_again
-from borewave.qc.table import Columns, Fault, Sweep, Table, has
+from borewave.qc.table import Columns, Fault, Sweep, Table, beside, has
 from borewave.survey.basics import BoolArray, FloatArray, IntArray
 from borewave.survey.picks import Alert
 from borewave.survey.plan import Survey
@@ -17,6 +17,8 @@ _APART_M = 1.0
 _MOST_INTERVALS = 6
 _ENDED_AFTER = 3
 """Sound stations."""
+_CAUSES = {Fault.MISSED_STATIONS: Fault.TOO_FAST, Fault.CYCLE_SKIP: Fault.IMPOSSIBLE_VELOCITY}
+"""Beside its cause, a fault needs no alert of its own."""
 
 
 def run_alerts(survey: Survey, table: Table, rows: slice) -> Iterator[Alert]:
@@ -81,8 +83,8 @@ def _affected(survey: Survey, fault: Fault, columns: Columns, faults: IntArray) 
     affected = has(faults, fault)
     if fault in (Fault.LOW_SNR, Fault.WINDOW_EDGE):
         affected &= is_needed(survey, columns) | (columns.snr_db > 20)
-    if fault == Fault.MISSED_STATIONS:
-        affected &= ~has(faults, Fault.TOO_FAST)
+    if cause := _CAUSES.get(fault):
+        affected &= ~beside(beside(has(faults, cause)))
     return affected
 
 

@@ -2,16 +2,19 @@
 
 import numpy as np
 
-from borewave.qc.table import Columns, Fault, Sweep, has, spread, stretches
+from borewave.qc.table import Columns, Fault, Sweep, beside, has, spread, stretches
 from borewave.qc.time_zero import TimeBase
 from borewave.survey.basics import AIR_VELOCITY_M_NS, BoolArray, FloatArray, IntArray
 from borewave.survey.plan import Survey
 
 _SIGMA_FLOOR = 0.004
 """In periods: what depth and the pulse's changing shape leave, however clean the trace."""
+_REFRACTED_FLOOR = 0.04
+"""A wave from the surface has another shape than the one that was calibrated."""
 _CLIFF_DB = 30.0
 """Ground fades a signal. One that goes from this strong to nothing, and back, was switched off."""
 _FEWEST_LOST = 3
+_LONGEST_SKIP = 30
 _STEEPEST_NEEDED = 0.7
 """A tangent. Steeper crosshole rays fade in any ground, and that is no fault."""
 
@@ -22,7 +25,9 @@ def assess(
     """Fill in the sweep's `time_ns` and `sigma_ns`, and give its faults."""
     time_ns, sigma_ns = base.traveltimes(columns)
     ignored_ns = time_ns * columns.out_of_plane_m / np.maximum(columns.path_m, 1e-3)
-    sigma_ns = np.sqrt(sigma_ns**2 + (_SIGMA_FLOOR * columns.period_ns) ** 2 + ignored_ns**2)
+    refracted = through_air(columns, time_ns) & base.calibrated
+    floor_ns = np.where(refracted, _REFRACTED_FLOOR, _SIGMA_FLOOR) * columns.period_ns
+    sigma_ns = np.sqrt(sigma_ns**2 + floor_ns**2 + ignored_ns**2)
     sigma_ns = np.maximum(sigma_ns, survey.picking.min_sigma_ns)
     edited, stuck = has(seen, Fault.EDITED), has(seen, Fault.STUCK_ANTENNA)
     impossible = time_ns <= 0
@@ -40,23 +45,26 @@ def assess(
         columns.onset_ns < 0.15 * columns.period_ns
     )
     dead, past_edge, lost = _explain_silence(columns, unpicked, near_edge)
+    explained = stuck | edited | has(seen, Fault.REJECTED)
+    jumps = (columns.jump == 1) & ~beside(explained)
+    if jumps.any():
+        skipped = _between_jumps(columns, jumps) & ~edited
+        columns.sigma_ns[skipped] = np.hypot(columns.sigma_ns, columns.period_ns / 2)[skipped]
+        jumps |= skipped
     faint = columns.snr_db < survey.alerts.low_snr_db
     too_fast = columns.speed_m_s > columns.safe_speed_m_s
     aside = columns.out_of_plane_m > survey.alerts.out_of_plane_percent / 100 * columns.path_m
     faults = seen | (0 if base.calibrated else Fault.UNCALIBRATED.value)
     for fault, mask in (
-        (Fault.DEAD_TRACE, dead),
+        (Fault.DEAD_TRACE, dead & has(seen, Fault.SILENT)),
         (Fault.NO_ARRIVAL, unpicked),
         (Fault.WINDOW_EDGE, near_edge | past_edge),
         (Fault.SIGNAL_LOST, lost & is_needed(survey, columns)),
         (Fault.LOW_SNR, faint & ~edited),
-        (
-            Fault.CYCLE_SKIP,
-            (columns.jump == 1) & ~_beside(stuck | edited | has(seen, Fault.REJECTED)),
-        ),
+        (Fault.CYCLE_SKIP, jumps),
         (Fault.WEAK_PRECURSOR, columns.weak_precursor == 1),
         (Fault.IMPOSSIBLE_VELOCITY, impossible),
-        (Fault.AIR_REFRACTION, through_air(columns, time_ns) & base.calibrated),
+        (Fault.AIR_REFRACTION, refracted & ~impossible),
         (Fault.TOO_FAST, too_fast),
         (Fault.MISSED_STATIONS, _after_gap(sweep, columns.depth_m)),
         (Fault.OUT_OF_PLANE, aside),
@@ -105,11 +113,19 @@ def _explain_silence(
     )
 
 
-def _beside(mask: BoolArray) -> BoolArray:
-    wider = mask.copy()
-    wider[1:] |= mask[:-1]
-    wider[:-1] |= mask[1:]
-    return wider
+def _between_jumps(columns: Columns, jumps: BoolArray) -> BoolArray:
+    """Short stretches that jump late and then come back: the picks on a later cycle."""
+    rows, skipped = np.flatnonzero(jumps), np.zeros(len(jumps), np.bool_)
+    picks_before = np.cumsum(np.isfinite(columns.onset_ns))[rows]
+    sides = np.flatnonzero(np.diff(picks_before) == 1)
+    before, after = rows[sides], rows[sides + 1]
+    step_ns = columns.onset_ns[after] - columns.onset_ns[before]
+    large = np.abs(step_ns) > 0.3 * columns.period_ns[after]
+    before, after, step_ns = before[large], after[large], step_ns[large]
+    for at in np.flatnonzero((step_ns[:-1] > 0) & (step_ns[1:] < 0)):
+        if before[at + 1] - after[at] < _LONGEST_SKIP:
+            skipped[after[at] : before[at + 1] + 1] = True
+    return skipped & np.isfinite(columns.onset_ns)
 
 
 def _after_gap(sweep: Sweep, depth_m: FloatArray) -> BoolArray:

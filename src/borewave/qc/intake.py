@@ -136,6 +136,7 @@ class Intake:
         table.labels.append((station.run, station.number, sweep, station.ray))
         table.seen[row] = (
             Fault.DEAD_TRACE * look.dead
+            | Fault.SILENT * look.silent
             | Fault.CLIPPING * (look.clipped is not None)
             | Fault.INTERFERENCE * (look.tone_mhz is not None or look.spikes > _MOST_SPIKES)
         )

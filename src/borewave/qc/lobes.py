@@ -17,6 +17,8 @@ _MOST_CANDIDATES = 7
 _LOBE_COST = 4.8
 _LEADING_LOBE_CREDIT = 2.0
 _REFUSAL_CAP = 30.0
+_GLITCH_COST = 16.0
+"""A lobe of any size may be a glitch. Two neighbours that agree can outvote it; one cannot."""
 
 # The trace is read at these phases around each lobe, in periods.
 _PHASES = np.arange(-15, 10) / 10
@@ -188,4 +190,8 @@ def _weigh(
     table[rows, place] = cost
     cutoff = np.minimum(np.sort(table)[:, _MOST_CANDIDATES], _REFUSAL_CAP + 10)
     best = (cost < cutoff[rows]) | (cost == 0)
-    return best, cost, np.minimum(totals[:, -1], _REFUSAL_CAP)
+    return (
+        best,
+        np.minimum(cost, _GLITCH_COST + 0.1 * (cost - _GLITCH_COST)),
+        np.minimum(totals[:, -1], _REFUSAL_CAP),
+    )

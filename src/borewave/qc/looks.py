@@ -38,6 +38,11 @@ class Look:
     def period_ns(self) -> float:
         return self.period * self.interval_ns
 
+    @property
+    def silent(self) -> bool:
+        """Nothing in it stands clear of the noise."""
+        return self.lobes.strongest <= 8 * self.lobes.noise
+
 
 class Examiner:
     """Traces go through in the order taken. How they are batched makes no difference."""

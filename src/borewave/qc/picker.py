@@ -136,7 +136,20 @@ class SweepPicker:
             allowed_ns = allowed_ns / 3 + 0.15 * after.period_ns
         else:
             allowed_ns += 0.45 * after.period_ns
-        return abs(after.middle_ns - before.middle_ns - expected_ns) > allowed_ns
+        off_ns = after.middle_ns - before.middle_ns - expected_ns
+        return (
+            off_ns - after.precursor_ns > allowed_ns or off_ns + before.precursor_ns < -allowed_ns
+        )
+
+    def _precursor_ns(self, index: int, own: Timing) -> float:
+        """A precursor that takes the pick away from the neighbours' is a glitch."""
+        if not own.precursor_ns:
+            return 0.0
+        sides = (self._timings[at] for at in (index - 1, index + 1) if 0 <= at < len(self._timings))
+        starts_ns = [side.onset_ns - side.precursor_ns for side in sides if side]
+        if starts_ns and own.onset_ns - own.precursor_ns / 2 < sum(starts_ns) / len(starts_ns):
+            return 0.0
+        return own.precursor_ns
 
     def _borrow_shape(self, index: int, own: Timing) -> tuple[float, float, float, float]:
         """Onset and peak with their sigmas, once the neighbours have shown the lobe's shape.
@@ -167,16 +180,19 @@ class SweepPicker:
 
     def _arrival(self, index: int, own: Timing, jump: bool) -> Arrival:
         onset_ns, onset_sigma_ns, peak_ns, peak_sigma_ns = self._borrow_shape(index, own)
+        precursor_ns = self._precursor_ns(index, own)
+        onset_ns, peak_ns = onset_ns - precursor_ns, peak_ns - precursor_ns
         lead_ns = max(peak_ns - onset_ns, 0.05 * own.period_ns)
         break_ns = onset_ns
         if self._settings.first_break == "emergence":
-            seen = min(0.6, max(0.01, 3 / own.snr))
+            seen = min(0.6, max(0.01, 2 / own.snr))
             break_ns = peak_ns - lead_ns * flank(seen) / flank(self._onset_level)
-            break_ns = min(break_ns, own.shoulder_ns)
+            break_ns = min(break_ns, max(own.shoulder_ns, onset_ns - 0.2 * own.period_ns))
         # A head wave is the integral of the pulse, so it is weak, and late by up to 0.2 period.
-        weakness = min(1.0, max(0.0, (0.24 - own.share) / 0.12)) * (self._medium is not AIR)
+        share = 0.0 if precursor_ns else own.share
+        weakness = min(1.0, max(0.0, (0.24 - share) / 0.12)) * (self._medium is not AIR)
         doubt_ns = own.period_ns * (0.15 * weakness + 0.05 * own.clipped + 0.25 * jump)
-        onset_sigma_ns = math.hypot(onset_sigma_ns, doubt_ns)
+        onset_sigma_ns = math.hypot(onset_sigma_ns, doubt_ns, own.onset_bias_ns)
         return Arrival(
             break_ns,
             min(break_ns, onset_ns) - 2 * onset_sigma_ns,

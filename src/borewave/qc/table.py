@@ -34,6 +34,7 @@ class Fault(enum.IntEnum):
     TOO_FAST = 1 << 16
     MISSED_STATIONS = 1 << 17
     REPEAT_MISMATCH = 1 << 18
+    SILENT = 1 << 19
 
 
 class Columns(NamedTuple):
@@ -143,3 +144,11 @@ def lasting(mask: BoolArray, least: int) -> BoolArray:
     starts, stops = stretches(mask)
     long = stops - starts >= least
     return spread(starts[long], stops[long], len(mask))
+
+
+def beside(mask: BoolArray) -> BoolArray:
+    """True one place further each way."""
+    wider = mask.copy()
+    wider[1:] |= mask[:-1]
+    wider[:-1] |= mask[1:]
+    return wider

@@ -37,6 +37,10 @@ class Timing(NamedTuple):
     share: float
     """Its height over that of the trace's strongest lobe."""
     period_ns: float
+    precursor_ns: float
+    """How long before the onset a weak wave starts that has no peak of its own; mostly 0."""
+    onset_bias_ns: float
+    """A sigma that the neighbours share, so that they cannot lessen it."""
 
 
 def flank(level: float) -> float:
@@ -53,9 +57,9 @@ def _resampler(period: float, width: float) -> FloatArray:
     return np.asarray(kernel / kernel.sum(axis=1, keepdims=True))
 
 
-def _resample(look: Look, at: int, snr: float) -> tuple[FloatArray, float]:
-    """The trace around a sample, smoothed no more than its noise asks for, and the noise left."""
-    octaves = min(2.0, max(0.0, round(0.8 * math.log2(snr / 6)) / 2))
+def _resample(look: Look, at: int, snr: float) -> tuple[FloatArray, float, float]:
+    """The trace around a sample, smoothed as its noise asks; the noise left; and the width used."""
+    octaves = min(2.0, max(0.0, round(0.8 * math.log2(snr / 4)) / 2))
     width = max(0.8, 0.14 * look.period * 2**-octaves)
     first = at - math.ceil(BEFORE * look.period) - look.excerpt_start
     stop = at + math.ceil(AFTER * look.period) + 1 - look.excerpt_start
@@ -65,7 +69,7 @@ def _resample(look: Look, at: int, snr: float) -> tuple[FloatArray, float]:
     # The two numbers are the sums of squares of the two kernels at unit width.
     wider = max(0.0, 0.476 / width - 0.282 / max(0.5, SMOOTHING * look.period))
     noise = math.sqrt(look.lobes.noise**2 + wider * look.hiss**2)
-    return _resampler(look.period, width) @ segment.astype(np.float64), noise
+    return _resampler(look.period, width) @ segment.astype(np.float64), noise, width
 
 
 def _crossing(curve: list[float], top: int, level: float, step: int, limit: int) -> float:
@@ -88,6 +92,17 @@ def _baseline(curve: list[float], first: int, last: int, noise: float) -> FloatA
     return np.asarray(slope * _GRID + (0.5 * (early + late) - slope * _GRID[middle]))
 
 
+def _peak(curve: list[float], top: int, flat: bool) -> float:
+    """Midway across the lobe near its top, where noise and clipping move it less than at the top."""
+    left, right = (_crossing(curve, top, 0.8 * curve[top], side, 24) for side in (-1, 1))
+    if flat or right - left < 0.4 * _STEPS:
+        return (left + right) / 2
+    # Another wave has widened the lobe, so only its very top is its own.
+    bend = 2 * curve[top] - curve[top - 1] - curve[top + 1]
+    lean = (curve[top + 1] - curve[top - 1]) / (2 * bend) if bend > 0 else 0.0
+    return top + min(1.0, max(-1.0, lean))
+
+
 def _precursor_start(
     resampled: FloatArray, top: int, onset: float, noise: float, onset_level: float
 ) -> float | None:
@@ -107,7 +122,8 @@ def _precursor_start(
     alone = top - (top - onset) * flank(min(0.5, foot_level / height)) / flank(onset_level)
     if alone - foot < 0.25 * _STEPS:
         return None
-    start_level = max(foot_level, onset_level * size)
+    # Its own peak is hidden, and is taken to be three times what shows of it.
+    start_level = max(foot_level, 3 * onset_level * size)
     above = next(at for at in range(int(foot), own + 1) if curve[at] >= min(start_level, size))
     return _crossing(curve, above, start_level, -1, above)
 
@@ -117,7 +133,7 @@ def time_lobe(look: Look, candidate: int, onset_level: float) -> Timing:
     at, signed = int(look.lobes.at[candidate]), float(look.lobes.height[candidate])
     height = abs(signed)
     quiet = max(look.lobes.noise, 1e-6 * height)
-    resampled, noise = _resample(look, at, height / quiet)
+    resampled, noise, width = _resample(look, at, height / quiet)
     resampled *= math.copysign(1, signed)
     step = look.period / _STEPS
 
@@ -132,12 +148,8 @@ def time_lobe(look: Look, candidate: int, onset_level: float) -> Timing:
         curve = (resampled + (height - resampled[top])).tolist()
     height = curve[top]
 
-    bend = 2 * height - curve[top - 1] - curve[top + 1]
-    lean = (curve[top + 1] - curve[top - 1]) / (2 * bend) if bend > 0 else 0.0
-    peak = top + min(1.0, max(-1.0, lean))
     on_rail = look.clipped is not None and np.abs(look.clipped - at).min() < 0.15 * look.period + 1
-    if on_rail:
-        peak = sum(_crossing(curve, top, 0.85 * height, side, 24) for side in (-1, 1)) / 2
+    peak = _peak(curve, top, bool(on_rail))
     half = _crossing(curve, top, height / 2, -1, 24)
     fall = _crossing(curve, top, 0.0, 1, 24)
     # Where noise hides the foot of the lobe, go down to it from a level that can be read.
@@ -150,29 +162,31 @@ def time_lobe(look: Look, candidate: int, onset_level: float) -> Timing:
     depth = -curve[trough]
     rings = depth > 0.4 * height and max(curve[trough:]) > -0.5 * depth
 
-    share = height / max(look.lobes.strongest, height)
-    middle, start = (half + fall) / 2, None
+    start = None
     if at >= 2.5 * look.period:
         start = _precursor_start(resampled, top, onset, noise, onset_level)
-    if start is not None:
-        onset, peak, middle, share = start, peak + start - onset, middle + start - onset, 0.0
 
     step_ns = step * look.interval_ns
     origin_ns = at * look.interval_ns - _CENTRE * step_ns
     jitter_ns = noise / height * max(peak - half, 4.0) * step_ns
+    # Smoothing and the guess at the lobe's foot move a sharp start, though not a gentle one.
+    blur = width / step
+    blur_ns = 0.36 * (blur * min(1.0, blur / max(peak - half, 1.0)) ** 0.5 - 0.8) * step_ns
     steepness = 1.2 * level * flank(level)
     return Timing(
-        origin_ns + middle * step_ns,
-        1.0 * jitter_ns,
+        origin_ns + (half + fall) / 2 * step_ns,
+        jitter_ns,
         origin_ns + onset * step_ns,
         jitter_ns * flank(onset_level) / flank(level) / steepness,
         origin_ns + peak * step_ns,
-        1.1 * jitter_ns,
+        0.9 * jitter_ns,
         math.copysign(height, signed),
         height / quiet,
         bool(on_rail),
         origin_ns + shoulder * step_ns,
         depth / quiet if rings else 0.0,
-        share,
+        height / max(look.lobes.strongest, height),
         look.period_ns,
+        0.0 if start is None else (onset - start) * step_ns,
+        max(0.0, blur_ns),
     )
