@@ -1,5 +1,16 @@
-"""Run the demo in the console, and save the screen in mid-survey as docs/images/console.png."""
+"""Run the demo in the console, and save the screen in mid-survey as docs/images/console.png.
 
+python scripts/screenshot.py [vrp|zop|crosshole] [--out FILE]
+"""
+
+import argparse
+import asyncio
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import threading
 from pathlib import Path
 
 import matplotlib
@@ -7,9 +18,13 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 from rich.color import Color
 
+from borewave.stream.client import Client
+from borewave.tui import live_console
 from borewave.tui.draw.canvas import Canvas
 from borewave.tui.draw.looks import Ink
+from borewave.tui.state.progress import progress
 
+OUT = Path(__file__).parents[1] / "docs" / "images" / "console.png"
 CELL_WIDTH, CELL_HEIGHT = 10, 20
 FONTS = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
 BLOCKS = {"█": (0, 1), "▀": (0, 0.5), "▄": (0.5, 1)}
@@ -38,3 +53,53 @@ def photograph(canvas: Canvas) -> Image.Image:
             font = bold if ink in (Ink.STRONG, Ink.PAPER) else plain
             pen.text((x, y + 15), char, colours[ink], font, anchor="ls")
     return picture
+
+
+async def screen_near_the_end(address: str) -> Canvas:
+    console = live_console(lambda: Client(address))
+    async with console.run_test(size=(160, 48)):
+        picture = console.scene.picture
+        while not picture.status.closed:
+            done = progress(picture)
+            if done and done.fraction > 0.88 and not done.sweeps_left and picture.results.model:
+                return console.surface.canvas
+            await asyncio.sleep(0.1)
+    raise SystemExit("The demo ended before it had a model to show. Run this again.")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("kind", nargs="?", choices=("vrp", "zop", "crosshole"), default="vrp")
+    parser.add_argument("--out", type=Path, default=OUT)
+    options = parser.parse_args()
+    os.environ.update(TERM="xterm-256color", COLORTERM="truecolor")
+    with tempfile.TemporaryDirectory() as folder:
+        session = Path(folder) / "demo.h5"
+        command = [
+            sys.executable,
+            "-m",
+            "borewave",
+            "demo",
+            options.kind,
+            "--json",
+            "--out",
+            session,
+        ]
+        with subprocess.Popen(command, stdout=subprocess.PIPE) as demo:
+            events = map(json.loads, demo.stdout)
+            address = next(event["address"] for event in events if event["event"] == "ready")
+            # Read on, or a full pipe would hold the demo up.
+            reader = threading.Thread(target=demo.stdout.read)
+            reader.start()
+            try:
+                canvas = asyncio.run(screen_near_the_end(address))
+            finally:
+                demo.terminate()
+                reader.join()
+    options.out.parent.mkdir(parents=True, exist_ok=True)
+    photograph(canvas).quantize(256, dither=Image.Dither.NONE).save(options.out, optimize=True)
+    print(f"Wrote {options.out}")
+
+
+if __name__ == "__main__":
+    main()

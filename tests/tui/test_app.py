@@ -53,6 +53,7 @@ async def test_a_refusal_keeps_what_was_typed():
         daemon.refusal = "The [bold]disk[/] is full."
         await operator.press("n")
         await operator.answer("[/wet]", "2,5")
+        assert "At depth" in str(operator.console.screen.query_one(".current > Label").content)
         await operator.see("The [bold]disk[/] is full.")
         daemon.refusal = None
         await operator.press("enter")
@@ -88,6 +89,14 @@ async def test_a_silent_daemon_takes_the_place_of_the_gauges(monkeypatch):
         monkeypatch.undo()
         daemon.dead = False
         await operator.see("Speed")
+
+
+async def test_leaving_a_lost_daemon_repeats_the_remedy():
+    async with attached() as (operator, daemon):
+        daemon.dead = True
+        await operator.see("DAEMON LOST")
+        await operator.pilot.press("q")
+    assert "borewave recover well-b.h5" in str(operator.console.return_value)
 
 
 async def test_a_new_daemon_starts_the_picture_again():

@@ -43,6 +43,7 @@ def test_the_keys_offer_what_the_daemon_allows_and_no_more(state):
         (FRESH | {"parts": (PartStatus("radar", False),)}, "Get the radar to answer"),
         (FRESH | {"acquired": 0}, "look at the trace"),
         (FRESH | {"scope": True}, "Is the arrival clear?"),
+        (FRESH | {"sampling": replace(data.SAMPLING, duration_s=0.08)}, "than the trace period"),
         (FRESH, "out for the air shots"),
         (FRESH | {"calibrations": 1}, "out for the air shots"),
         (FRESH | {"state": "calibrating"}, "1.00 m apart"),
@@ -75,6 +76,7 @@ def test_the_next_step_follows_from_the_status(status, words):
         (job.configure, {"stacks": "2.5"}, "Stacks: type a whole number"),
         (job.configure, {"stacks": "0"}, "Stacks: must be >= 1"),
         (job.configure, {"interval_ns": "0"}, "must be above 0"),
+        (job.configure, {"period_s": "0.01"}, "a stack takes 0.041"),
         (job.start_run, {"top_m": "20"}, "deeper than the top"),
         (job.start_run, {"step_m": "0"}, "Station spacing, m: must be >= 0.001"),
         (job.start_run, {"mode": "x"}, "type one of depth, station, time"),
@@ -89,6 +91,11 @@ def test_the_window_becomes_a_count_of_samples():
     form = job.configure(data.scene(empty=True))
     command = filled(form, interval_ns="0,2", window_ns="100", lead_in_ns="")
     assert command == commands.Configure(500, 0.2, 4, 0.05)
+
+
+def test_an_untouched_trace_period_grows_to_fit_the_stacks():
+    """1,024 samples of 16 stacks take 0.164 s at 100 kHz."""
+    assert filled(job.configure(data.scene(empty=True)), stacks="16").period_s == 0.18
 
 
 def test_caps_lock_makes_no_difference():

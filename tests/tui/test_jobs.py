@@ -74,6 +74,7 @@ class Site:
         assert "Closure error" in operator.screen
         await operator.press("c")
         await self.air_shots(operator, 2.0)
+        await operator.see("Verdict so far")
         await operator.step("Space: finish")
         await operator.answer()
         await operator.see(" SAVED ")

@@ -10,11 +10,12 @@ from textual.binding import Binding, BindingType
 from textual.timer import Timer
 
 from borewave.survey import commands
-from borewave.survey.errors import InputError
+from borewave.survey.errors import DaemonLostError, InputError
 from borewave.survey.status import Status
 from borewave.tui.control import job, keys
 from borewave.tui.control.answers import acknowledgement, page_for
 from borewave.tui.control.forms import Form, Handler
+from borewave.tui.control.guide import after_loss
 from borewave.tui.dialog import Dialog
 from borewave.tui.draw.canvas import Canvas
 from borewave.tui.draw.looks import LOOKS, looks_for
@@ -113,6 +114,8 @@ class Console(App[Exception]):
             match handler(self.scene):
                 case None:
                     pass
+                case "leave" if self.scene.contact == "lost":
+                    self.exit(DaemonLostError(f"The daemon is lost. {after_loss(self.scene)}"))
                 case "leave":
                     self.exit()
                 case "help":

@@ -49,7 +49,7 @@ class Dialog(ModalScreen[None]):
     Dialog Horizontal { height: 1; }
     Dialog .first, Dialog .keys { margin-top: 1; }
     Dialog Horizontal > Label { width: auto; min-width: 14; padding-right: 1; }
-    Dialog Horizontal:focus-within > Label { text-style: bold reverse; }
+    Dialog Horizontal.current > Label { text-style: bold reverse; }
     Dialog Horizontal > Input, Dialog Horizontal > Input:focus, Dialog Horizontal > Input:ansi {
         width: 1fr; height: 1; border: none; padding: 0 1;
         background: $background; background-tint: transparent; color: $foreground;
@@ -106,6 +106,8 @@ class Dialog(ModalScreen[None]):
         if entries := list(self._entries.values()):
             self._place = place % len(entries)
             self.set_focus(entries[self._place])
+            for number, row in enumerate(self.query(Horizontal)):
+                row.set_class(number == self._place, "current")
             entries[self._place].select_all()
 
     def accept(self) -> None:

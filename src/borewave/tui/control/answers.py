@@ -13,6 +13,8 @@ def page_for(status: Status) -> Page:
         return "verdict"
     if status.state == "calibrating":
         return "calibrate"
+    if status.source == "log" and status.runs and status.calibrated_since_run:
+        return "verdict"
     return "log" if status.runs else "setup"
 
 
@@ -20,7 +22,9 @@ def acknowledgement(command: commands.Command, before: Status) -> str:
     """A word on a command whose effect is not plain on the screen."""
     match command:
         case commands.ZeroDepth(depth_m) if before.runs and before.depth_m is not None:
-            return f"Depth set to {depth_m:.2f} m. Closure error {before.depth_m - depth_m:+.3f} m."
+            return (
+                f"Depth set to {depth_m:.2f} m. Closure error {before.depth_m - depth_m:+z.3f} m."
+            )
         case commands.ZeroDepth(depth_m):
             return f"Depth set to {depth_m:.2f} m."
         case commands.CalibrateWheel(depth_m):

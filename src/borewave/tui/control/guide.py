@@ -48,9 +48,13 @@ def _out_of_reach(scene: Scene) -> Step:
     if status.closed:
         return Step(f"Leave with q. For the report: borewave process {name} --out report")
     if scene.contact != "live":
-        resume = "log again with --resume, or " * (status.source == "log")
-        return Step(f"Stop lowering. If it has died, {resume}run: borewave recover {name}")
+        return Step(f"Stop lowering. {after_loss(scene)}")
     return Step("Wait: the last picks and the session file are being made.")
+
+
+def after_loss(scene: Scene) -> str:
+    resume = "log again with --resume, or " * (scene.status.source == "log")
+    return f"If it has died, {resume}run: borewave recover {shlex.quote(scene.status.session)}"
 
 
 def _before_run(scene: Scene) -> Step:
@@ -58,15 +62,18 @@ def _before_run(scene: Scene) -> Step:
     for part in status.parts:
         if part.name == "radar" and not part.ok:
             return Step("Get the radar to answer: page 1 gives the cause.")
+    if (now := status.sampling) and now.period_s and now.duration_s > now.period_s:
+        text = f"A stack takes {now.duration_s:.3f} s, longer than the trace period."
+        return Step(text, "mend it", job.configure)
     if not status.calibrated_since_run:
         if status.scope:
-            return Step("Is the arrival clear? If not, press s to set up.", "it is", job.scope)
+            return Step("Is the arrival clear? If not, press s for settings.", "go on", job.scope)
         if not status.acquired:
             return Step("Check the devices, then look at the trace.", "scope on", job.scope)
         return Step("Take both antennas out for the air shots.", "calibrate", job.calibration)
     if status.depth_m is None and _counts_depth(scene):
         return Step("Hang the antenna in the hole, at its mark.", "zero the depth", job.zero_depth)
-    return Step("Ready to log. To check the wheel first, w.", "start the run", job.start_run)
+    return Step("Ready to log, or press w to calibrate the wheel.", "start the run", job.start_run)
 
 
 def _counts_depth(scene: Scene) -> bool:
@@ -78,7 +85,7 @@ def _counts_depth(scene: Scene) -> bool:
 def _calibrating(scene: Scene) -> Step:
     offset_m = job.next_offset_m(scene)
     if offset_m is None:
-        return Step("Check the fit. For another shot, a.", "end calibration", job.calibration)
+        return Step("Check the fit. To shoot again, press a.", "end calibration", job.calibration)
     text = f"Hold the antennas {offset_m:.2f} m apart in the air."
     return Step(text, "shoot", lambda _: commands.Shoot(offset_m=offset_m))
 
@@ -126,7 +133,7 @@ def _next_station(scene: Scene, down: bool) -> Step:
 
 def _after_run(scene: Scene) -> Step:
     if scene.status.calibrated_since_run:
-        return Step("Read the verdict on page 6.", "finish", job.finish)
+        return Step("Read the verdict (page 6) before you pack up.", "finish", job.finish)
     if waiting := intervals_to_repeat(scene.picture):
         return Step(f"Shoot again {reshoot_line(waiting[0])}.", "repeat", job.repeat_interval)
     if scene.status.depth_m is not None and not scene.status.tied_since_run:

@@ -1,5 +1,6 @@
 """The operator's actions, from set-up to finish."""
 
+import math
 from typing import Any
 
 from msgspec.structs import replace
@@ -26,10 +27,19 @@ def configure(scene: Scene) -> Intent:
     planned = scene.picture.survey.radar
     now = scene.status.sampling or planned
 
-    def build(window_ns: float, interval_ns: float, **rest: Any) -> commands.Configure:
+    def build(
+        window_ns: float, interval_ns: float, stacks: int, period_s: float | None, **rest: Any
+    ) -> commands.Configure:
         if not 0 < interval_ns <= window_ns <= interval_ns * 1e9:
             raise InputError("The sample interval must be above 0 and fit in the window.")
-        return commands.Configure(round(window_ns / interval_ns), interval_ns, **rest)
+        samples = round(window_ns / interval_ns)
+        stack_s = samples * min(stacks, 2**32) / (1e3 * planned.pulse_rate_khz)
+        if period_s is not None and 0 < period_s < stack_s:
+            # The radar would skip every trigger that comes during a stack.
+            if now.period_s is None or period_s != round(now.period_s, 4):
+                raise InputError(f"Trace period, s: a stack takes {stack_s:.3g}. Allow it longer.")
+            period_s = math.ceil(105 * stack_s) / 100
+        return commands.Configure(samples, interval_ns, stacks, period_s, **rest)
 
     fields = (
         Field("interval_ns", "Sample interval, ns", now.interval_ns),
@@ -39,7 +49,10 @@ def configure(scene: Scene) -> Intent:
         Field("lead_in_ns", "Lead-in, ns (blank: keep)", optional=True),
     )
     scene.page = "setup"
-    advice = "More stacks lower the noise, and the fastest safe speed."
+    advice = (
+        "More stacks mean less noise and slower logging. "
+        "A trace period that you leave alone grows to fit them."
+    )
     return Form("Radar settings", (advice,), "apply", build, fields)
 
 

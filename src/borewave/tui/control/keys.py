@@ -52,6 +52,10 @@ def _can_shoot(scene: Scene) -> bool:
     return _states("calibrating")(scene) or (by_station and _states("logging")(scene))
 
 
+def _can_repeat(scene: Scene) -> bool:
+    return scene.status.runs > 0 and _states("idle")(scene)
+
+
 def _can_step(scene: Scene) -> bool:
     return scene.picture.survey.kind == "crosshole" and _states("logging", "paused")(scene)
 
@@ -124,7 +128,8 @@ GROUPS: dict[str, tuple[Key, ...]] = {
              _states("idle", "calibrating"), "End the run first."),
         _job("z", "zero", "zero the depth", job.zero_depth, lambda scene: scene.is_operated),
         _job("r", "run", "start a run", job.start_run, _states("idle"), _IDLE),
-        _job("i", "repeat", "repeat an interval", job.repeat_interval, _states("idle"), _IDLE),
+        _job("i", "repeat", "repeat an interval", job.repeat_interval, _can_repeat,
+             "An interval is repeated after its run has ended."),
         Key("w", "calibrate the wheel", {"w": job.calibrate_wheel},
             lambda scene: scene.is_operated, "wheel", ("setup",)),
         _job("n", "note", "add a note at a depth", job.note, _is_open),
@@ -204,6 +209,6 @@ def hints(scene: Scene) -> list[tuple[str, str]]:
     """The keys worth showing now, most useful first."""
     return [
         (key.shown, key.hint)
-        for key in _KEYS
+        for key in (_KEYS if scene.contact == "live" else GROUPS["The screen"])
         if key.hint and scene.page in key.hint_on and key.when(scene)
     ]

@@ -182,7 +182,8 @@ class Plot:
         axis = self._canvas.part(x=MARGIN - 1, y=self.area.height)
         axis.text(0, 0, "└" + "─" * self.area.width, Ink.RULE)
         row = axis.height - 1
-        widest = max((len(label) for _, label in self.x.ticks(6, 1)), default=0)
+        ticks = self.x.ticks(self.area.width, 3.5, most=10)
+        widest = max((len(label) for _, label in ticks), default=0)
         ticks = self.x.ticks(self.area.width, widest + 2.5, most=10)
         end = axis.width if row else axis.width - len(self.x.unit) - 1
         columns = _bins(self.x.fraction([value for value, _ in ticks]), self.area.width) + 1

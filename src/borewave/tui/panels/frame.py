@@ -105,7 +105,7 @@ def _alert_lines(canvas: Canvas, bottom: int, scene: Scene) -> int:
     if scene.status.closed and scene.page == "verdict":
         return bottom
     faults = [f"{part.name}: {part.detail}" for part in scene.status.parts if not part.ok]
-    if faults and scene.is_open and scene.page != "setup":
+    if faults and scene.is_open:
         return _tagged(canvas, bottom, ("FAIL", Ink.ERROR), (faults[0], Ink.ERROR), 3)
     alert = scene.picture.foremost_alert()
     if alert is None:

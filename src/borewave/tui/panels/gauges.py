@@ -31,7 +31,7 @@ def _depth(canvas: Canvas, scene: Scene) -> None:
     if depth_m is None:
         big_number(digits, "--.--", Ink.DIM)
     else:
-        big_number(digits, f"{round(depth_m, 2) + 0.0:.2f}", Ink.STRONG)
+        big_number(digits, f"{depth_m:z.2f}", Ink.STRONG)
     canvas.right(canvas.height - 1, "m", Ink.DIM)
 
 
@@ -55,6 +55,7 @@ def _speed(canvas: Canvas, scene: Scene) -> None:
     canvas.right(0, f"safe {safe_m_s:.2f}", Ink.DIM)
     near = speed_m_s > 0.8 * safe_m_s
     ink = Ink.ERROR if too_fast else Ink.WARNING if near else Ink.GOOD
+    ink = ink if status.state == "logging" else Ink.DIM
     _bar(bar, _LIMIT_AT * speed_m_s / safe_m_s, ink)
     bar.text(round(_LIMIT_AT * bar.width), 0, "│", Ink.STRONG)
 

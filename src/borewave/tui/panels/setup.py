@@ -51,8 +51,8 @@ def settings(canvas: Canvas, scene: Scene) -> None:
         "time": f"every {trigger.interval_s:g} s",
         "trace": "one for each trace",
     }
-    bottom = "open" if trigger.bottom_m is None else f"{trigger.bottom_m:g} m"
-    rows += [("Stations", stations[trigger.mode]), ("Interval", f"{trigger.top_m:g} m to {bottom}")]
+    bottom = "down" if trigger.bottom_m is None else f"to {trigger.bottom_m:g} m"
+    rows += [("Stations", stations[trigger.mode]), ("Depths", f"from {trigger.top_m:g} m {bottom}")]
     canvas.titled("Settings").lines(_pairs(rows))
 
 
@@ -92,7 +92,7 @@ def shots(canvas: Canvas, scene: Scene) -> None:
             if arrival_ns is None:
                 rows.append((f"{offset_m:7.2f}    left out", Ink.WARNING))
             else:
-                text = f"{offset_m:7.2f} {arrival_ns:11.2f} {arrival_ns - fitted_ns:+10.2f}"
+                text = f"{offset_m:7.2f} {arrival_ns:11.2f} {arrival_ns - fitted_ns:+z10.2f}"
                 rows.append((text, Ink.TEXT))
     body = canvas.titled("Air shots")
     rows = rows[-max(body.height - 1, 1) :]
