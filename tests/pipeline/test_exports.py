@@ -143,7 +143,8 @@ print(json.dumps([*ends, list(data["t"]), list(data["err"])]))
 
 @pytest.mark.parametrize(("format", "ground_m"), [("sgt", None), ("bhtomo", 50.0)])
 def test_picks_read_back(panel, results, tmp_path, format, ground_m):
-    path = export_source(panel, format, tmp_path).files[0]
+    path = export_source(panel, format, f"{tmp_path}/picks/").files[0]
+    assert path.parent.name == "picks"
     read, times = read_pick_table(path, ground_m=ground_m).times, results.traveltimes()
     assert len(read) == 24
     for name in ("tx_x_m", "tx_depth_m", "rx_x_m", "rx_depth_m", "time_ns", "sigma_ns"):

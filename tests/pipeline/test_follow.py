@@ -79,6 +79,7 @@ def test_a_trace_is_taken_once_it_is_whole_and_has_a_header(tmp_path):
     (tmp_path / "a.rd3").write_bytes(content[:80])
     assert following.poll(60) == 0
     assert "has no header" in following.follower.waiting_for
+    assert following.follower.stuck
     for traces, size in ((0, 80), (3, 96), (6, 192)):
         (tmp_path / "a.rd3").write_bytes(content[:size])
         (tmp_path / "a.rad").write_bytes(b"")
@@ -87,6 +88,7 @@ def test_a_trace_is_taken_once_it_is_whole_and_has_a_header(tmp_path):
         header = files.rad_text(traces, 16, START_POSITION=0.25, **stop)
         (tmp_path / "a.rad").write_bytes(header.encode())
         assert following.poll() == size // 32
+        assert not following.follower.stuck
     assert [trace.depth_m for trace in following.of(facts.Trace)] == [0.25, 0.5, 0.75, 1, 1.25, 1.5]
 
 
@@ -94,7 +96,7 @@ def test_a_deep_start_waits_for_the_header_to_tell_up_from_down(tmp_path):
     following = Following(write_survey(tmp_path, VRP, RUN))
     write_mala(tmp_path / "a.rd3", noise(), LAST_TRACE=0, STOP_POSITION=0)
     assert following.poll() == 0
-    assert "the positions of 6 traces" in following.follower.waiting_for
+    assert "the positions of a.rd3 from trace 1" in following.follower.waiting_for
     write_mala(tmp_path / "a.rd3", noise(), STOP_POSITION=0.75)
     assert following.poll() == 6
     following.assert_same_as_finished_files()
@@ -221,6 +223,20 @@ def test_closing_stores_traces_that_never_got_a_position(panel, tmp_path):
     assert [trace.depth_m for trace in following.of(facts.Trace)] == [None] * 24
     assert "24 traces, from trace 1, have no position" in following.notices()
     assert "after.rd3 has no header" in following.notices()
+
+
+def test_a_recording_under_another_name_is_pointed_out(tmp_path):
+    write_mala(tmp_path / "yesterday.rd3", noise())
+    following = Following(write_survey(tmp_path, VRP, RUN))
+    following.poll(60)
+    assert not following.follower.stuck
+    write_mala(tmp_path / "b.rd3", noise())
+    following.poll(1)
+    assert following.follower.stuck
+    assert "b.rd3 has appeared" in following.follower.waiting_for
+    write_mala(tmp_path / "a.rd3", noise())
+    assert following.poll() == 6
+    assert not following.follower.stuck
 
 
 def test_a_mistyped_folder_is_refused_at_once(panel, tmp_path):

@@ -76,6 +76,13 @@ def test_segy_positions_need_their_meaning(tmp_path, meaning, tx_z, rx_z):
         places(tmp_path, CROSSHOLE, 'file = "a.sgy"')
 
 
+def test_a_segy_elevation_is_followed_down_a_slanting_hole(tmp_path):
+    files.write_segy(tmp_path / "a.sgy", noise(1), tx_z=[0], rx_z=[-400])
+    hole = "stickup_m = 0.5\npath = [[0, 0, 0], [6, 0, -8]]\n[transmitter]"
+    head = VRP.replace("[transmitter]", hole)
+    assert places(tmp_path, head, 'file = "a.sgy"\nsegy_z = "elevation"') == [5.5]
+
+
 def test_a_cut_off_file_keeps_its_depths_and_warns(tmp_path):
     path = write_mala(tmp_path / "a.rd3", noise(5))
     path.write_bytes(path.read_bytes()[:100])

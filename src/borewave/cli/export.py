@@ -19,7 +19,7 @@ def export(
         ),
     ],
     out: Annotated[
-        Path, typer.Option(metavar="PATH", help="The file to write; any others go beside it.")
+        str, typer.Option(metavar="PATH", help="The file to write; any others go beside it.")
     ],
     force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
     int16: Annotated[

@@ -1,8 +1,8 @@
 """A session or a survey's recordings, as the files that other programs open."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
-from os import PathLike
 from pathlib import Path
 
 from borewave.pipeline.offline import Adjust, fold, source_facts
@@ -28,9 +28,9 @@ class Exported:
 
 
 def export_source(
-    source: str | PathLike[str],
+    source: str | os.PathLike[str],
     format: str,
-    out: str | PathLike[str],
+    out: str | os.PathLike[str],
     *,
     force: bool = False,
     int16: bool = False,
@@ -43,7 +43,7 @@ def export_source(
     if int16 and format not in ("rd3", "dt1", "segy"):
         raise InputError(f"--int16 does not apply to {format}; leave it out")
     write, suffixes = EXPORTS[format]
-    bundle = Bundle(_main_file(source, Path(out), suffixes), int16)
+    bundle = Bundle(_main_file(source, os.fspath(out), suffixes), int16)
     check_writable(bundle.path.parent)
     inputs = [source] if session.is_session(source) else input_files(source)
     check_replaceable(locate(bundle.path.parent, bundle.path.name), inputs, force)
@@ -57,9 +57,10 @@ def export_source(
     return Exported(tuple(files), tuple(bundle.notes))
 
 
-def _main_file(source: Path, out: Path, suffixes: tuple[str, ...]) -> Path:
+def _main_file(source: Path, name: str, suffixes: tuple[str, ...]) -> Path:
     """A radar file is known by its extension, so it always gets one. A table may have any."""
-    if out.is_dir():
+    out = Path(name)
+    if out.is_dir() or name.endswith(("/", os.sep)):
         return out / (source.stem + suffixes[0])
     suffix = out.suffix.lower()
     if suffix in map(str.lower, suffixes):

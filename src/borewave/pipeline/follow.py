@@ -4,6 +4,7 @@ A trace is taken once it is whole and its position is settled. So the log comes 
 the finished files, whatever pieces they came in.
 """
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path, PurePosixPath
@@ -14,13 +15,13 @@ from msgspec.structs import replace
 from borewave.pipeline.recordings import find_recordings, is_pattern, recording_key
 from borewave.pipeline.transcript import Entry, PlacedFile, Transcript, entries_in_order, names_of
 from borewave.pipeline.watched import Reading, Watched
-from borewave.storage.formats import files_of
+from borewave.storage.formats import RADAR_SUFFIXES, files_of
 from borewave.survey import facts
 from borewave.survey.errors import InputError
 from borewave.survey.facts import Fact
 from borewave.survey.plan import Survey
 from borewave.survey.settings.recordings import RunEntry
-from borewave.survey.text import listing, locate
+from borewave.survey.text import folded, listing, locate
 
 SETTLE_S = 2.0
 """A save is taken to be over when nothing has changed for this long."""
@@ -29,6 +30,7 @@ PATIENCE_S = 15.0
 POSITIONS_PATIENCE_S = 120.0
 """The same for one whose positions are still to come: once passed, it has lost its turn."""
 
+_SAMPLE_SUFFIXES = RADAR_SUFFIXES - {".rad", ".tlf", ".hd", ".gpz"}
 _SAMPLES_PER_POLL = 2**21
 
 
@@ -54,12 +56,16 @@ class FolderFollower:
             survey = replace(survey, runs=(replace(first, file="*"),))
         self.waiting_for = ""
         """What holds things up, in words that follow "Waiting for"."""
+        self.stuck = False
+        """Whether that wait is out of the ordinary, so that the operator should look."""
         self._survey, self._folder, self._clock = survey, folder, clock
         self._entries = entries_in_order(survey)
         self._transcript = Transcript(survey)
         self._known: list[dict[str, Watched]] = [{} for _ in self._entries]
         self._files: list[Watched] = []
         self._listings: list[list[str]] | None = None
+        self._seen = set(listing(folder))
+        self._stray = "", -math.inf
         self._noticed: set[str] = set()
         self._stations = self._samples_left = 0
         self._now_s = clock()
@@ -76,7 +82,7 @@ class FolderFollower:
         try:
             self._find_files()
         except InputError as error:
-            self.waiting_for = f"readable files: {error}"
+            self.waiting_for, self.stuck = f"readable files: {error}", True
             if not closing:
                 return
             yield from self._notice(str(error))
@@ -91,11 +97,19 @@ class FolderFollower:
                 if not (closing or self._is_over(watched, finished, self._files[index + 1 :])):
                     if watched.done_as != Reading(sweeps, growing=True):
                         yield from self._take(watched, Reading(sweeps, growing=True))
-                    self.waiting_for = watched.waiting_for
+                    self._report(watched)
                     return
                 yield from self._take(watched, finished)
                 watched.done_as = finished
             sweeps += watched.sweeps
+
+    def _report(self, watched: Watched) -> None:
+        self.waiting_for = watched.waiting_for
+        self.stuck = self._now_s >= watched.overdue_s
+        stray, appeared_s = self._stray
+        if appeared_s > watched.changed_s:
+            self.waiting_for += f"; {stray} has appeared, but the survey file does not name it"
+            self.stuck = True
 
     def _find_files(self) -> None:
         names = [name for entry in self._entries for name in names_of(entry)]
@@ -120,6 +134,13 @@ class FolderFollower:
                 paths += found or [self._folder / _tails(name)[-1]]
             files += self._watch(entry, paths, known)
         self._files, self._listings = files, listings
+        named = {folded(watched.path.stem) for watched in files}
+        for name in listing(self._folder):
+            path = Path(name)
+            new = name not in self._seen and not name.startswith(".")
+            if new and path.suffix.lower() in _SAMPLE_SUFFIXES and folded(path.stem) not in named:
+                self._stray = name, self._now_s
+            self._seen.add(name)
 
     def _resolve(self, name: str) -> list[Path]:
         for tail in _tails(name):
@@ -168,7 +189,7 @@ class FolderFollower:
     def _take(self, watched: Watched, reading: Reading) -> Iterator[Fact]:
         name, growing = watched.path.name, reading.growing
         if not watched.exists:
-            watched.waiting_for = f"{name} in {self._folder}"
+            watched.wait(f"{name} in {self._folder}")
             if watched.taken and not growing:
                 yield from self._notice(
                     f"{name} has gone from the folder, but its traces stay in the session and in "
@@ -185,20 +206,20 @@ class FolderFollower:
                 yield from self._take_finished(watched, file)
             watched.sweeps = len(file.placement.sweeps)
         except InputError as error:
-            watched.waiting_for = f"{name} to be readable: {error}"
+            watched.wait(f"{name} to be readable: {error}", self._now_s + PATIENCE_S)
             if not growing:
                 yield from self._notice(str(error))
 
     def _take_growing(self, watched: Watched, file: PlacedFile, reading: Reading) -> Iterator[Fact]:
         name = watched.path.name
         if file.gram.provisional and self._now_s - watched.header_changed_s < SETTLE_S:
-            watched.waiting_for = f"the rest of the header of {name}"
+            watched.wait(f"the rest of the header of {name}")
             return
         if change := watched.contradiction(file, thorough=False):
             if watched.contradicted_s is None:
                 watched.contradicted_s = self._now_s
             if self._now_s - watched.contradicted_s < SETTLE_S:
-                watched.waiting_for = f"{name}, which is being rewritten"
+                watched.wait(f"{name}, which is being rewritten")
                 return
             yield from self._withdraw(watched, file, *change)
         watched.contradicted_s = None
@@ -207,12 +228,13 @@ class FolderFollower:
         yield from self._traces(watched, file, min(ready, len(watched.taken) + room))
         if len(watched.taken) == ready:
             watched.done_as = reading
-        watched.waiting_for = f"trace {len(watched.taken) + 1} of {name}"
         if ready < file.gram.traces and np.isnan(file.positions_m[ready]):
-            watched.waiting_for = (
-                f"the positions of {file.gram.traces - ready} traces of {name}, "
-                "from its headers or the survey file"
+            watched.wait(
+                f"the positions of {name} from trace {ready + 1}, in a header or the survey file",
+                self._now_s + POSITIONS_PATIENCE_S,
             )
+        else:
+            watched.wait(f"trace {len(watched.taken) + 1} of {name}")
 
     def _take_finished(self, watched: Watched, file: PlacedFile) -> Iterator[Fact]:
         if change := watched.contradiction(file, thorough=True):

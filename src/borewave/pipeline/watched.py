@@ -1,5 +1,6 @@
 """One recording that another program is writing, and how much of it the session has taken."""
 
+import math
 import zlib
 from itertools import chain
 from pathlib import Path
@@ -51,6 +52,8 @@ class Watched:
         self.done_as: Reading | None = None
         """Read in this way, the files as they stand have nothing more to give."""
         self.waiting_for = ""
+        self.overdue_s = math.inf
+        """When to tell the operator, if it is still waiting for the same."""
         self.contradicted_s: float | None = None
         self._survey = survey
         self._readings: dict[Reading, PlacedFile] = {}
@@ -73,6 +76,10 @@ class Watched:
             self.appeared_s = now_s
         self.stamps, self.changed_s, self.done_as = stamps, now_s, None
         self._readings.clear()
+
+    def wait(self, what: str, overdue_s: float = math.inf) -> None:
+        if what != self.waiting_for:
+            self.waiting_for, self.overdue_s = what, overdue_s
 
     def read(self, reading: Reading) -> PlacedFile:
         if reading not in self._readings:

@@ -40,9 +40,9 @@ def test_an_unknown_unit_gives_no_positions_until_the_user_names_one(tmp_path):
 
 @pytest.mark.parametrize("save", (SAVED_AS | TYPED).values(), ids=SAVED_AS | TYPED)
 def test_headers_as_people_save_them(tmp_path, save):
-    path = write_dt1(tmp_path / "A.DT1", noise())
+    path = write_dt1(tmp_path / "A.DT1", noise(samples=100))
     clean = read_radargram(path)
-    path.with_suffix(".HD").write_bytes(save(hd_text(6, 16)))
+    path.with_suffix(".HD").write_bytes(save(hd_text(6, 100)))
     gram = read_radargram(path)
     assert (gram.sampling, gram.step_m) == (clean.sampling, 0.25)
     assert gram.warnings == gram.position_warnings == ()
@@ -62,6 +62,14 @@ def test_a_header_of_another_line_is_refused(tmp_path):
     with pytest.raises(
         InputError, match=r"trace 1: its header gives 16 points, but A\.HD gives 20"
     ):
+        read_radargram(path)
+
+
+def test_a_doubtful_window_does_not_pass_in_silence(tmp_path):
+    path = write_dt1(tmp_path / "A.DT1", noise(), TOTAL_TIME_WINDOW=16)
+    assert "the traces' own headers give 500" in read_radargram(path).warnings[0]
+    write_dt1(path, noise(), TOTAL_TIME_WINDOW="1,200")
+    with pytest.raises(InputError, match=r"line 7: .* may mean 1\.2 or 1200"):
         read_radargram(path)
 
 

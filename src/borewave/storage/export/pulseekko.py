@@ -14,9 +14,9 @@ from borewave.storage.export.recordings import (
     start_radar_export,
     to_integers,
 )
-from borewave.storage.formats.pulseekko import BYTES_PER_POINT, POINTS, POSITION
+from borewave.storage.formats.pulseekko import BYTES_PER_POINT, POINTS, POSITION, WINDOW
 
-_NUMBER, _WINDOW, _STACKS, _DEAD = 0, 6, 7, 21
+_NUMBER, _STACKS, _DEAD = 0, 7, 21
 _RECEIVER, _TRANSMITTER = slice(14, 17), slice(17, 20)
 
 
@@ -47,7 +47,7 @@ def _dt1(logged: Logged, recording: Recording, samples: npt.NDArray[Any]) -> byt
     items[:, POSITION] = recording.positions_m
     items[:, POINTS] = points
     items[:, BYTES_PER_POINT] = samples.itemsize
-    items[:, _WINDOW] = points * recording.sampling.interval_ns
+    items[:, WINDOW] = points * recording.sampling.interval_ns
     items[:, _STACKS] = [stack.traces * stack.sampling.stacks for stack in recording.stacks]
     items[:, _DEAD] = ~samples.any(axis=1)
     # Single precision cannot hold map coordinates, so x is along the survey plane.

@@ -58,6 +58,16 @@ class Header:
             )
         return value
 
+    def large_number(self, key: str) -> float | None:
+        """For a rate in MHz or a window in ns, where 1,200 may well not mean 1.2."""
+        text, value = self.text(key), self.number(key)
+        if value is not None and abs(value) < 10 and "," in text and could_be_thousands(text):
+            raise InputError(
+                f"{self.place(key)} is {quoted(text)}, which may mean {value:g} or "
+                f"{1000 * value:g}; write the one that is right"
+            )
+        return value
+
     def count(self, key: str) -> int | None:
         value = self.number(key)
         # 550.000 is a count with decimals; nothing here has more than 99 thousand.

@@ -70,7 +70,7 @@ def _sampling(header: Header, options: ReadOptions) -> Sampling:
     samples = checked_samples(count, header.place("SAMPLES"))
     interval_ns, place = options.interval_ns, "interval_ns"
     if interval_ns is None:
-        rate_mhz, window_ns = header.number("FREQUENCY"), header.number("TIMEWINDOW")
+        rate_mhz, window_ns = header.large_number("FREQUENCY"), header.large_number("TIMEWINDOW")
         if rate_mhz:
             interval_ns, place = 1000 / rate_mhz, header.place("FREQUENCY")
         elif window_ns:

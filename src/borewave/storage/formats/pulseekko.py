@@ -22,7 +22,7 @@ from borewave.survey.limits import MAX_RECORDING_BYTES
 from borewave.survey.text import decode, file_size, folded, metres_per, quoted, read_text
 
 TRACE_HEADER_BYTES = 128
-POSITION, POINTS, BYTES_PER_POINT = 1, 2, 5
+POSITION, POINTS, BYTES_PER_POINT, WINDOW = 1, 2, 5, 6
 """Indices among the 32 floats that a trace header is read as."""
 
 _MAX_MEMBER_BYTES = 2**30
@@ -98,7 +98,7 @@ def _read(source: Source, header: Header, options: ReadOptions) -> Radargram:
     samples = checked_samples(points, header.place("NUMBER OF PTS/TRC"))
     interval_ns, place = options.interval_ns, "interval_ns"
     if interval_ns is None:
-        window_ns = header.number("TOTAL TIME WINDOW")
+        window_ns = header.large_number("TOTAL TIME WINDOW")
         if window_ns is None:
             raise header.missing("TOTAL TIME WINDOW")
         interval_ns, place = window_ns / samples, header.place("TOTAL TIME WINDOW")
@@ -120,6 +120,14 @@ def _read(source: Source, header: Header, options: ReadOptions) -> Radargram:
     metres, unit_doubts = _metres(header, options)
     positions, doubts = _positions(header, items[:, POSITION])
     step = header.number("STEP SIZE USED")
+    warnings = records.warnings(declared, f"NUMBER OF TRACES of {header.path.name}")
+    # Documented as the window in ns, that item holds the interval in ps in real files.
+    own = items[0, WINDOW] if len(items) and options.interval_ns is None else 0
+    if own > 0 and not np.isclose(own, [samples * interval_ns, 1000 * interval_ns], 0.02).any():
+        warnings.append(
+            f"{place} is {samples * interval_ns:g} ns, but the traces' own headers give {own:g} "
+            "as window (ns) or interval (ps); the HD is used, so set interval_ns to settle it"
+        )
     return Radargram(
         path=source.path,
         format="pulseEKKO DT1",
@@ -132,7 +140,7 @@ def _read(source: Source, header: Header, options: ReadOptions) -> Radargram:
         provisional=not header.has("POSITION UNITS", "NOMINAL FREQUENCY", "NUMBER OF STACKS"),
         direction_known=len(items) > 1,
         header=header.values(),
-        warnings=tuple(records.warnings(declared, f"NUMBER OF TRACES of {header.path.name}")),
+        warnings=tuple(warnings),
         position_warnings=unit_doubts or doubts,
     )
 
