@@ -16,6 +16,9 @@ class Follower(Protocol):
     @property
     def waiting_for(self) -> str: ...
 
+    @property
+    def stuck(self) -> bool: ...
+
     def poll(self) -> list[Fact]: ...
 
     def close(self) -> list[Fact]: ...
@@ -31,7 +34,7 @@ class FolderLink(Link):
     def status(self) -> PartStatus:
         awaited = self._follower.waiting_for
         detail = self._fault or (awaited and f"Waiting for {awaited}")
-        return PartStatus(self.name, self._fault is None, detail)
+        return PartStatus(self.name, self._fault is None and not self._follower.stuck, detail)
 
     def take_the_rest(self) -> None:
         self.stop()
