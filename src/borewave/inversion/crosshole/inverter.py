@@ -1,53 +1,62 @@
-"""Picks to a tomogram, by straight rays."""
+"""Picks to a tomogram, live or in one batch."""
 
-import numpy as np
+from msgspec.structs import replace
+from threadpoolctl import ThreadpoolController
 
+from borewave.inversion.crosshole.assemble import appraised_tomogram, quick_tomogram
+from borewave.inversion.crosshole.ensembles import mean_and_spread
+from borewave.inversion.crosshole.lcurve import corner_of_l_curve
+from borewave.inversion.crosshole.problem import Estimate
+from borewave.inversion.crosshole.schedule import advance, solve
+from borewave.inversion.crosshole.selection import select
+from borewave.survey.basics import FloatArray
 from borewave.survey.settings.crosshole import CrossholeSettings
 from borewave.survey.tomogram import Tomogram
-from borewave.survey.traveltimes import Fit, TravelTimes
+from borewave.survey.traveltimes import TravelTimes
+
+_MOST_RAYS_TO_REFINE = 6000
 
 
 class CrossholeInverter:
-    def __init__(self, settings: CrossholeSettings) -> None:
-        self._settings = settings
+    """Each call takes all the usable picks as they now stand, and gives None for too few."""
+
+    def __init__(self, settings: CrossholeSettings | None = None) -> None:
+        self._settings = settings or CrossholeSettings()
+        self._last: Estimate | None = None
+        # BLAS is held to one thread: its sums then round alike in every process, and its idle
+        # threads do not spin on the cores that trace the rays.
+        self._threads = ThreadpoolController().select(user_api="blas")
 
     def update(self, times: TravelTimes) -> Tomogram | None:
-        return self.finish(times)
+        """A coarse model and its coverage, a few iterations on from the last."""
+        data = select(times, self._settings, final=False)
+        if data is None:
+            return None
+        with self._threads.limit(limits=1):
+            self._last = advance(data, self._settings, self._last)
+            return quick_tomogram(self._last)
 
     def refine(self, times: TravelTimes) -> Tomogram | None:
-        return None
+        """The batch model, short of an L-curve and ensembles, unless it would hold up updates."""
+        data = select(times, self._settings, final=False)
+        if data is None or len(data.times) > _MOST_RAYS_TO_REFINE:
+            return None
+        with self._threads.limit(limits=1):
+            self._last = solve(data, self._settings)
+            return appraised_tomogram(self._last)
 
     def finish(self, times: TravelTimes) -> Tomogram | None:
-        if len(times) < 8:
+        """The batch answer, whatever came before."""
+        data = select(times, self._settings, final=True)
+        if data is None:
             return None
-        share = (np.arange(64) + 0.5)[:, None] / 64
-        across, down = times.rx_x_m - times.tx_x_m, times.rx_depth_m - times.tx_depth_m
-        x, z = times.tx_x_m + share * across, times.tx_depth_m + share * down
-        size = max(0.25, float(np.sqrt(np.ptp(x) * np.ptp(z) / 600)), float(np.ptp(z)) / 200)
-        column, row = ((x - x.min()) // size).astype(int), ((z - z.min()) // size).astype(int)
-        shape = row.max() + 1, column.max() + 1
-        length = np.hypot(across, down)
-        paths = np.zeros((len(times), shape[0] * shape[1]))
-        np.add.at(paths, (np.arange(len(times)), row * shape[1] + column), length / 64)
-        start = float(np.median(times.time_ns / np.maximum(length, 1e-3)))
-        cells = np.eye(paths.shape[1]).reshape(*shape, -1)
-        rough = np.vstack([np.diff(cells, axis=a).reshape(-1, paths.shape[1]) for a in (0, 1)])
-        weighted = paths / times.sigma_ns[:, None]
-        data = (times.time_ns - start * length) / times.sigma_ns
-        normal = weighted.T @ weighted + 1000 / start**2 * rough.T @ rough
-        slowness = np.maximum(start + np.linalg.solve(normal, weighted.T @ data), start / 4)
-        residual = times.time_ns - paths @ slowness
-        return Tomogram(
-            x_m=x.min() + size * (np.arange(shape[1]) + 0.5),
-            depth_m=z.min() + size * (np.arange(shape[0]) + 0.5),
-            velocity_m_ns=1 / slowness.reshape(shape),
-            ray_density=paths.sum(axis=0).reshape(shape),
-            fit=Fit(
-                times=times,
-                residual_ns=residual,
-                rms_ns=float(np.sqrt(np.mean(residual**2))),
-                chi2=float(np.mean((residual / times.sigma_ns) ** 2)),
-                regularisation=1000.0,
-                method="straight rays, flatness",
-            ),
-        )
+        with self._threads.limit(limits=1):
+            estimate, curve = solve(data, self._settings), None
+            if self._settings.regularisation == "lcurve":
+                estimate, curve = corner_of_l_curve(estimate)
+            self._last = estimate
+            grids: dict[str, FloatArray] = {}
+            for over in dict.fromkeys(self._settings.ensembles):
+                mean, spread = mean_and_spread(estimate, over)
+                grids |= {f"{over}_mean_m_ns": mean, f"{over}_spread_m_ns": spread}
+            return replace(appraised_tomogram(estimate), l_curve=curve, **grids)

@@ -1,0 +1,66 @@
+"""What the residuals and the model say to the operator."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from borewave.inversion.crosshole.problem import Estimate
+from borewave.inversion.crosshole.schedule import air_refused
+from borewave.survey.tomogram import AngleResiduals, Gap
+
+_BIN_DEG = 10.0
+_POOR_CHI2 = 1.5
+_ANGLE_BIAS_SIGMAS = 0.5
+_CHANCE_SIGMAS = 4.0
+
+
+def angle_residuals(estimate: Estimate) -> AngleResiduals:
+    steps = np.rint(estimate.problem.data.angle_deg / _BIN_DEG).astype(np.int64)
+    bins, which, rays = np.unique(steps, return_inverse=True, return_counts=True)
+    return AngleResiduals(
+        angle_deg=_BIN_DEG * bins.astype(np.float64),
+        rays=rays,
+        mean_ns=np.bincount(which, estimate.residual_ns) / rays,
+        rms_ns=np.sqrt(np.bincount(which, estimate.residual_ns**2) / rays),
+    )
+
+
+def on_gaps(gaps: tuple[Gap, ...]) -> Iterator[str]:
+    if gaps:
+        depths = ", ".join(f"{gap.top_m:.1f} to {gap.bottom_m:.1f} m" for gap in gaps)
+        yield (
+            f"Coverage is thin at {depths}. More rays would help there: sweep with the fixed "
+            "antenna at those depths and just beyond them."
+        )
+
+
+def on_fit(estimate: Estimate) -> Iterator[str]:
+    """For a model that has converged."""
+    if estimate.trusted_chi2 > _POOR_CHI2:
+        yield (
+            f"The residuals are {estimate.trusted_chi2**0.5:.1f} times the picks' sigmas. "
+            "Check the sigmas, time zero and the holes' deviation."
+        )
+    if outliers := int(np.sum(estimate.trust < 0.25)):
+        yield f"{outliers} picks lie far from the model and hardly count; see the residuals."
+    if _depends_on_angle(estimate):
+        yield (
+            "The residuals depend on the rays' angle. Check time zero and the holes' deviation; "
+            "if they are right, the ground may be anisotropic, or steep rays may need leaving out."
+        )
+    if estimate.paths.lost:
+        yield f"{estimate.paths.lost} rays could not be traced, and were taken as straight."
+    limits = -np.log(estimate.problem.settings.limits_m_ns)
+    if held := int(np.sum(abs(estimate.model[:, None] - limits) < 1e-3)):
+        yield f"{held} cells are at a velocity limit, so their values are not measured ones."
+    if air_refused(estimate):
+        yield "The air is left out, since the shallow picks fit better as direct waves."
+
+
+def _depends_on_angle(estimate: Estimate) -> bool:
+    """Whether the mean deviate in any bin is both large and more than chance."""
+    which = np.rint((estimate.problem.data.angle_deg + 90) / _BIN_DEG).astype(np.int64)
+    rays = np.bincount(which, estimate.trust).clip(1)
+    bias = abs(np.bincount(which, estimate.trust * estimate.deviates)) / rays
+    chance = _CHANCE_SIGMAS * np.sqrt(max(estimate.trusted_chi2, 1.0) / rays)
+    return bool(np.any(bias > np.maximum(chance, _ANGLE_BIAS_SIGMAS)))

@@ -1,0 +1,98 @@
+"""Resolution and covariance of the problem as linearised at its solution (Moret et al., 2006)."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.blas import dsymv
+from scipy.linalg.lapack import dpotrf, dpotri
+
+from borewave.inversion.crosshole.descent import linearise
+from borewave.inversion.crosshole.grid import Grid, coarsened
+from borewave.inversion.crosshole.problem import Estimate, Problem
+from borewave.survey.basics import FloatArray
+from borewave.survey.tomogram import PointSpread
+
+_MOST_CELLS = 6000
+
+
+class Appraisal(NamedTuple):
+    """Grids of the estimate's shape."""
+
+    resolution: FloatArray
+    slowness_variance_ns2_m2: FloatArray
+    velocity_sigma_m_ns: FloatArray
+    point_spreads: tuple[PointSpread, ...]
+    cell_m: float
+    """Of the grid that was appraised, which is coarser than a very fine model's own."""
+
+
+def appraise(estimate: Estimate) -> Appraisal | None:
+    """None if there is no lambda, or if it leaves the equations singular."""
+    grid, slowness = estimate.problem.grid, np.exp(estimate.model)
+    data, settings = estimate.problem.data, estimate.problem.settings
+    if estimate.regularisation is None:
+        return None
+    regularisation, trust = estimate.regularisation, estimate.trust
+    # Picks that scatter by more than their sigmas are worth that much less.
+    scatter = max(estimate.trusted_chi2, 1.0)
+    if grid.size > _MOST_CELLS:
+        coarse = coarsened(grid, data.ends_m, _MOST_CELLS)
+        estimate = Problem(data, coarse, settings).resume(estimate)
+    solved = estimate.problem.grid
+    prior = estimate.problem.penalty.gaussian_matrix(estimate.departure, regularisation)
+    design, prior = linearise(estimate, trust, prior)
+    factor, failed = dpotrf((design.T @ design + prior).toarray("F"), lower=True, overwrite_a=True)
+    if failed:
+        return None
+    covariance = dpotri(factor, lower=True, overwrite_c=True)[0]
+    times_covariance = partial(dsymv, 1.0, covariance, lower=True)
+
+    # R = C J'J = I - C P, and P is sparse. Only the lower triangle of C is filled.
+    terms = prior.tocoo()
+    paired = covariance[np.maximum(terms.row, terms.col), np.minimum(terms.row, terms.col)]
+    resolution = 1 - np.bincount(terms.row, terms.data * paired).astype(np.float64)
+    variance = scatter * covariance.diagonal()
+    times = data.times
+    for shared_ns in (times.time_zero_sigma_ns, times.clock_sigma * times.time_ns):
+        variance += times_covariance(design.T @ (np.sqrt(trust) * shared_ns / data.sigma_ns)) ** 2
+
+    def on_grid(values: FloatArray) -> FloatArray:
+        return grid.adopt(values[: solved.size], solved).reshape(grid.shape)
+
+    spreads = []
+    for cell in solved.cell_at(*_probes_m(estimate.problem).T):
+        response = -times_covariance(prior[[cell]].toarray()[0])
+        response[cell] += 1
+        row, column = divmod(cell, solved.columns)
+        spreads.append(_spread(grid, on_grid(response), solved.x_m[column], solved.depth_m[row]))
+    slowness = slowness.reshape(grid.shape)
+    slowness_variance = slowness**2 * on_grid(variance)
+    sigma_m_ns = velocity_uncertainty(slowness, slowness_variance, settings.limits_m_ns[1])
+    return Appraisal(
+        on_grid(resolution), slowness_variance, sigma_m_ns, tuple(spreads), solved.cell_m
+    )
+
+
+def velocity_uncertainty(slowness: FloatArray, variance: FloatArray, fastest: float) -> FloatArray:
+    """Moret's equation 4, with its upper velocity held to the limit so that it stays finite."""
+    sigma = np.sqrt(variance)
+    return (1 / np.maximum(slowness - sigma, 1 / fastest) - 1 / (slowness + sigma)) / 2
+
+
+def _probes_m(problem: Problem) -> FloatArray:
+    if problem.settings.point_spreads_m:
+        return np.array(problem.settings.point_spreads_m)
+    depths_m = np.quantile(problem.grid.depth_m, (0.2, 0.5, 0.8))
+    return np.column_stack([np.full(3, problem.grid.x_m.mean()), depths_m])
+
+
+def _spread(grid: Grid, response: FloatArray, x_m: float, depth_m: float) -> PointSpread:
+    rows, columns = np.nonzero(abs(response) >= abs(response).max() / 2)
+    return PointSpread(
+        x_m=float(x_m),
+        depth_m=float(depth_m),
+        response=response,
+        width_m=float(np.ptp(columns) + 1) * grid.cell_m,
+        height_m=float(np.ptp(rows) + 1) * grid.cell_m,
+    )

@@ -1,0 +1,171 @@
+"""Rays from receivers back to their source, down a field of first-arrival times.
+
+Positions are in cells, as in the eikonal solver. Each step crosses one cell, to the point of its
+rim from which the wave came soonest. The time falls at every step and no step leaves the grid.
+"""
+
+import math
+
+import numpy as np
+import numpy.typing as npt
+
+from borewave.inversion.layered.compiled import kernel
+from borewave.survey.basics import FloatArray
+
+Indices = npt.NDArray[np.int32]
+
+X, Z, CELL, TIME = range(4)
+"""The columns of a path: a point, the cell in which it was reached, and the time so far."""
+
+_ON_NODE = 1e-7
+_CHORD_STEPS = 32
+
+
+@kernel
+def _by_edge(
+    time: float, slope: float, side: float, along: float, away: float
+) -> tuple[float, float]:
+    """The soonest arrival by way of an edge, and where on the edge it starts, from 0 to 1.
+
+    The edge's time is `time + slope * start`. The point is `away` from it, at `along` on it.
+    """
+    start = along - slope * away / math.sqrt(max(side * side - slope * slope, 1e-30 * side * side))
+    if start < _ON_NODE:
+        start = 0.0
+    elif start > 1 - _ON_NODE:
+        start = 1.0
+    gap = start - along
+    return time + slope * start + side * math.sqrt(gap * gap + away * away), start
+
+
+@kernel
+def _descend(
+    crossing: FloatArray, time: FloatArray, source_x: float, source_z: float, path: FloatArray
+) -> int:
+    """Continue `path` from its first point. Gives the source's index in it, or 0 if it is lost."""
+    rows, columns = crossing.shape
+    x, z, now = path[0, X], path[0, Z], math.inf
+    for step in range(1, len(path)):
+        best, next_x, next_z, then, cell, pace = math.inf, x, z, now, -1, 0.0
+        for row in range(max(math.ceil(z) - 1, 0), min(int(z) + 1, rows)):
+            for column in range(max(math.ceil(x) - 1, 0), min(int(x) + 1, columns)):
+                side = crossing[row, column]
+                if row <= source_z <= row + 1 and column <= source_x <= column + 1:
+                    direct = side * math.hypot(x - source_x, z - source_z)
+                    if direct <= best * (1 + _ON_NODE):
+                        best, cell, pace, then = direct, row * columns + column, side, -1.0
+                        next_x, next_z = source_x, source_z
+                    continue
+                for edge in range(4):
+                    right, down = edge >> 1, 1 - (edge >> 1)
+                    top, left = row + right * (edge & 1), column + down * (edge & 1)
+                    away = abs(z - top) if right else abs(x - left)
+                    one, other = time[top, left], time[top + down, left + right]
+                    if away == 0 or min(one, other) + side * away >= best:
+                        continue
+                    along, slope = x - left if right else z - top, other - one
+                    before = one - time[max(top - down, 0), max(left - right, 0)]
+                    after = time[min(top + 2 * down, rows), min(left + 2 * right, columns)] - other
+                    if before > slope > after:
+                        # Two fronts meet on this edge. A line between its ends would be early,
+                        # and would draw the ray along their seam, so each front is extended.
+                        arrival, start = _by_edge(one, before, side, along, away)
+                        rival = _by_edge(other - after, after, side, along, away)
+                        arrival, start = rival if rival[0] < arrival else (arrival, start)
+                    else:
+                        arrival, start = _by_edge(one, slope, side, along, away)
+                    if arrival < best and one + slope * start < now:
+                        best, cell, pace = arrival, row * columns + column, side
+                        next_x, next_z = left + right * start, top + down * start
+                        then = one + slope * start
+        if cell < 0:
+            break
+        path[step, X], path[step, Z], path[step, CELL] = next_x, next_z, cell
+        length = math.sqrt((next_x - x) * (next_x - x) + (next_z - z) * (next_z - z))
+        path[step, TIME] = path[step - 1, TIME] + pace * length
+        if then < 0:
+            return step
+        x, z, now = next_x, next_z, then
+    return 0
+
+
+@kernel
+def _chord(crossing: FloatArray, path: FloatArray, step: int, to_x: float, to_z: float) -> int:
+    """Continue `path` from `step` in a straight line. Gives the index of its end."""
+    rows, columns = crossing.shape
+    x, z = path[step, X], path[step, Z]
+    across, down = to_x - x, to_z - z
+    length, done = math.hypot(across, down), 0.0
+    upright = math.floor(x) + 1 if across > 0 else math.ceil(x) - 1
+    level = math.floor(z) + 1 if down > 0 else math.ceil(z) - 1
+    while done < 1:
+        at_upright = (upright - x) / across if across != 0 else 2.0
+        at_level = (level - z) / down if down != 0 else 2.0
+        share = min(at_upright, at_level, 1.0)
+        upright += (1 if across > 0 else -1) * (at_upright == share)
+        level += (1 if down > 0 else -1) * (at_level == share)
+        row = min(int(z + down * (done + share) / 2), rows - 1)
+        column = min(int(x + across * (done + share) / 2), columns - 1)
+        step += 1
+        path[step, X], path[step, Z] = x + across * share, z + down * share
+        path[step, CELL] = row * columns + column
+        path[step, TIME] = path[step - 1, TIME] + crossing[row, column] * length * (share - done)
+        done = share
+    return step
+
+
+@kernel
+def trace_back(
+    crossing: FloatArray,
+    time: FloatArray,
+    owner: Indices,
+    ends: FloatArray,
+    paths: FloatArray,
+    counts: Indices,
+    cells: Indices,
+    lengths: FloatArray,
+) -> int:
+    """Trace each row of `ends`: the x and z of a source, then of a receiver.
+
+    `time` is the field of the first row's source, and the other sources are very near to it.
+    `paths` is room for two paths. The rays' pieces are written one after another to `cells` (by
+    `owner`, which is flat) and `lengths`, and their total is returned. `counts` gets each ray's
+    number of pieces, or 0 if it was lost.
+    """
+    path, trial = paths[0], paths[1]
+    bounded = path[: len(path) - 3 * _CHORD_STEPS]
+    used = 0
+    for ray in range(len(ends)):
+        counts[ray] = 0
+        path[0, X], path[0, Z], path[0, TIME] = ends[ray, 2], ends[ray, 3], 0.0
+        last = _descend(crossing, time, ends[0, 0], ends[0, 1], bounded)
+        if last == 0:
+            continue
+        # Near the source the front is too curved for the grid, and a chord is often quicker.
+        best, turn, steps = math.inf, last - 1, 1
+        if ends[ray, 0] == ends[0, 0] and ends[ray, 1] == ends[0, 1]:
+            best, turn = path[last, TIME], last
+        while steps <= _CHORD_STEPS and steps < 2 * last:
+            at = max(last - steps, 0)
+            trial[at, X], trial[at, Z], trial[at, TIME] = path[at, X], path[at, Z], path[at, TIME]
+            arrival = trial[_chord(crossing, trial, at, ends[ray, 0], ends[ray, 1]), TIME]
+            if arrival < best:
+                best, turn = arrival, at
+            steps *= 2
+        if turn < last:
+            last = _chord(crossing, path, turn, ends[ray, 0], ends[ray, 1])
+        first = used
+        for step in range(1, last + 1):
+            cell = owner[int(path[step, CELL])]
+            if used == first or cells[used - 1] != cell:
+                cells[used], lengths[used] = cell, 0.0
+                used += 1
+            across, down = path[step, X] - path[step - 1, X], path[step, Z] - path[step - 1, Z]
+            lengths[used - 1] += math.sqrt(across * across + down * down)
+        counts[ray] = used - first
+    return used
+
+
+def room_for_path(crossing: FloatArray) -> int:
+    """Points in the longest path that `trace_back` will follow."""
+    return 4 * sum(crossing.shape) + 3 * _CHORD_STEPS

@@ -1,0 +1,69 @@
+"""First-arrival times at the corners of square cells, by fast sweeping.
+
+Positions are in cells, and `crossing` is the time that a wave takes over one side of each cell.
+"""
+
+import math
+
+from borewave.inversion.layered.compiled import kernel
+from borewave.survey.basics import FloatArray
+
+_MOST_SWEEPS = 200
+
+
+@kernel
+def solve_eikonal(crossing: FloatArray, source_x: float, source_z: float, time: FloatArray) -> None:
+    """Fill `time`, which has one more row and column than `crossing`.
+
+    A corner is reached along an edge, which carries head waves, or by a plane wave across a cell.
+    That wave's gradient is taken at the cell's centre, so it is of second order (Vidale's stencil).
+    """
+    rows, columns = crossing.shape
+    settled = _light_source(crossing, source_x, source_z, time)
+    quiet = 0
+    for sweep in range(_MOST_SWEEPS):
+        down, right = sweep % 2, 1 - sweep // 2 % 2
+        quiet += 1
+        for step in range(rows):
+            row = step if down else rows - 1 - step
+            slow, near, far = crossing[row], time[row + 1 - down], time[row + down]
+            for stride in range(columns):
+                column = stride if right else columns - 1 - stride
+                behind, ahead = column + 1 - right, column + right
+                side, opposite = slow[column], near[behind]
+                above, beside, old = near[ahead], far[behind], far[ahead]
+                if opposite >= old and above >= old and beside >= old:
+                    continue
+                # The two edges that leave the opposite corner may be quickest in this cell too.
+                if opposite + side < above:
+                    above = near[ahead] = opposite + side
+                if opposite + side < beside:
+                    beside = far[behind] = opposite + side
+                new = min(above, beside) + side
+                skew = above - beside
+                if abs(skew) < side:
+                    new = min(new, opposite + math.sqrt(2 * side * side - skew * skew))
+                if new < old:
+                    far[ahead] = new
+                    if new < old - settled:
+                        quiet = 0
+        if quiet == 3:
+            break
+
+
+@kernel
+def _light_source(
+    crossing: FloatArray, source_x: float, source_z: float, time: FloatArray
+) -> float:
+    """Set the corners of the cells that touch the source. Gives a time too small to matter."""
+    rows, columns = crossing.shape
+    time.fill(math.inf)
+    settled = math.inf
+    for row in range(max(math.ceil(source_z) - 1, 0), min(int(source_z) + 1, rows)):
+        for column in range(max(math.ceil(source_x) - 1, 0), min(int(source_x) + 1, columns)):
+            settled = min(settled, 1e-3 * crossing[row, column])
+            for corner in range(4):
+                z, x = row + corner // 2, column + corner % 2
+                distance = math.sqrt((x - source_x) ** 2 + (z - source_z) ** 2)
+                time[z, x] = min(time[z, x], distance * crossing[row, column])
+    return settled

@@ -1,0 +1,84 @@
+"""What a model pays for its structure, scaled so that lambda means the same on any grid."""
+
+import math
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, eye_array, kron, vstack
+
+from borewave.inversion.crosshole.grid import Grid, blur
+from borewave.survey.basics import FloatArray
+from borewave.survey.settings.crosshole import CrossholeSettings
+
+# Lengths are in widths of the survey.
+_EDGE_GRADIENT = 0.03
+_LEVEL_EDGE_LENGTH = 0.1
+_UPRIGHT_EDGE_LENGTH = 0.05
+_BEND_LENGTH = 0.1
+
+
+class Penalty:
+    """It acts on a model's departure from the reference, in log slowness.
+
+    `edges` is flatness for gentle gradients, but grows only as the square root of a steep one, so
+    that one sharp step costs less than a ramp. Gradients are pooled along each boundary, which
+    lets a boundary that is seen in one place carry on beside it.
+    """
+
+    def __init__(self, grid: Grid, width_m: float, settings: CrossholeSettings) -> None:
+        self._grid, self._edges = grid, settings.penalty == "edges"
+        cell = grid.cell_m / max(width_m, grid.cell_m)
+        order, scale = (2, _BEND_LENGTH / cell) if settings.penalty == "smoothness" else (1, 1.0)
+        across = kron(eye_array(grid.rows), _differences(grid.columns, order))
+        down = kron(_differences(grid.rows, order), eye_array(grid.columns))
+        self._differences = vstack([across, down], format="csr")
+        weights = scale * np.array([settings.horizontal_weight, settings.vertical_weight])
+        self._weights = np.repeat(weights**2, [across.shape[0], down.shape[0]])
+        self._damping = (settings.damping * cell) ** 2
+        self._edge_square = (_EDGE_GRADIENT * cell) ** 2
+        self._pools = (
+            blur(grid.rows, _UPRIGHT_EDGE_LENGTH / cell),
+            blur(grid.columns, _LEVEL_EDGE_LENGTH / cell),
+        )
+
+    def value(self, departure: FloatArray) -> float:
+        if self._edges:
+            costs = 4 * self._edge_square * (self._steepness(departure) ** 0.25 - 1)
+        else:
+            costs = (self._differences @ departure) ** 2
+        return float(self._weights @ costs + self._damping * departure @ departure)
+
+    def matrix(self, departure: FloatArray) -> csr_array:
+        """Of the quadratic that touches the penalty at `departure`, and lies above it elsewhere."""
+        weights = self._weights
+        if self._edges:
+            weights = weights * self._pool(self._steepness(departure) ** -0.75)
+        roughness = self._differences.T @ diags_array(weights) @ self._differences
+        return csr_array(roughness + self._damping * eye_array(len(departure)))
+
+    def gaussian_matrix(self, departure: FloatArray, regularisation: float) -> csr_array:
+        """The precision of the prior for appraisal, lambda included.
+
+        The matrix of `edges` takes the edges that were found as certain, and all else as flat.
+        So it gives way to the flatness under which `departure` is a typical model.
+        """
+        flat = self.matrix(np.zeros_like(departure))
+        roughness = float(departure @ (flat @ departure))
+        if self._edges and roughness * regularisation > len(departure):
+            return flat * (len(departure) / roughness)
+        return flat * regularisation
+
+    def _steepness(self, departure: FloatArray) -> FloatArray:
+        return 1 + self._pool((self._differences @ departure) ** 2) / self._edge_square
+
+    def _pool(self, values: FloatArray) -> FloatArray:
+        rows, columns = self._grid.shape
+        across, down = np.split(values, [rows * (columns - 1)])
+        across = self._pools[0] @ across.reshape(rows, columns - 1)
+        return np.append(across, down.reshape(rows - 1, columns) @ self._pools[1])
+
+
+def _differences(points: int, order: int) -> csr_array:
+    if points <= order:
+        return csr_array((0, points))
+    stencil = [(-1.0) ** step * math.comb(order, step) for step in range(order + 1)]
+    return csr_array(diags_array(stencil, offsets=range(order + 1), shape=(points - order, points)))

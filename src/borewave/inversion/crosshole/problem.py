@@ -1,0 +1,102 @@
+"""One set of picks on one grid, and a model's standing against them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from borewave.inversion.crosshole.grid import Grid
+from borewave.inversion.crosshole.penalty import Penalty
+from borewave.inversion.crosshole.priors import reference_model, start_model
+from borewave.inversion.crosshole.rays import CurvedTracer, Paths, StraightTracer, Tracer
+from borewave.inversion.crosshole.selection import Selection
+from borewave.survey.basics import FloatArray
+from borewave.survey.settings.crosshole import CrossholeSettings
+
+_OUTLIER_SIGMAS = 4.0
+_SIGMA_PER_MEDIAN = 1.4826
+
+
+@dataclass(frozen=True)
+class Estimate:
+    problem: "Problem"
+    model: FloatArray
+    """The logarithm of slowness in ns/m, so that velocity is positive and changes are relative."""
+    shifts_ns: FloatArray
+    """One for each sweep."""
+    paths: Paths
+    residual_ns: FloatArray
+    regularisation: float | None
+
+    @property
+    def deviates(self) -> FloatArray:
+        """Residuals in sigmas."""
+        return self.residual_ns / self.problem.data.sigma_ns
+
+    @property
+    def chi2(self) -> float:
+        return float(np.mean(self.deviates**2))
+
+    @property
+    def outlier_sigmas(self) -> float:
+        """The deviate at which a ray counts half. It grows if the fit as a whole is poor."""
+        return _OUTLIER_SIGMAS * max(1.0, _SIGMA_PER_MEDIAN * float(np.median(abs(self.deviates))))
+
+    @property
+    def trust(self) -> FloatArray:
+        """Each ray's robust weight: 1 at the noise, and falling to 0 far beyond it."""
+        if not self.problem.settings.robust:
+            return np.ones(len(self.residual_ns))
+        return 1 / (1 + (self.deviates / self.outlier_sigmas) ** 4)
+
+    @property
+    def trusted_chi2(self) -> float:
+        return float(np.average(self.deviates**2, weights=self.trust))
+
+    @property
+    def departure(self) -> FloatArray:
+        return self.model - self.problem.reference
+
+    @property
+    def roughness(self) -> float:
+        return self.problem.penalty.value(self.departure)
+
+    def jacobian(self, row_weights: FloatArray) -> csr_array:
+        """Of times against the model, with each ray's row weighted."""
+        jacobian = self.paths.lengths_m.copy()
+        jacobian.data *= np.exp(self.model)[jacobian.indices]
+        jacobian.data *= np.repeat(row_weights, np.diff(jacobian.indptr))
+        return jacobian
+
+
+class Problem:
+    def __init__(self, data: Selection, grid: Grid, settings: CrossholeSettings) -> None:
+        self.data, self.grid, self.settings = data, grid, settings
+        self.penalty = Penalty(grid, float(np.ptp(data.ends_m[:, ::2])), settings)
+        self.reference = reference_model(grid, data, settings)
+        tracer = CurvedTracer if settings.rays == "curved" else StraightTracer
+        self._tracer: Tracer = tracer(grid, data.ends_m)
+
+    def evaluate(
+        self, model: FloatArray, shifts_ns: FloatArray, regularisation: float | None
+    ) -> Estimate:
+        """The model is first brought within the velocity limits."""
+        slowest, fastest = self.settings.limits_m_ns
+        model = model.clip(-np.log(fastest), -np.log(slowest))
+        paths = self._tracer.trace(np.exp(model))
+        residual_ns = self.data.times.time_ns - paths.time_ns - shifts_ns[self.data.sweeps[1]]
+        return Estimate(self, model, shifts_ns, paths, residual_ns, regularisation)
+
+    def start(self) -> Estimate:
+        model = start_model(self.grid, self.data, self.settings)
+        return self.evaluate(model, np.zeros(len(self.data.sweeps[0])), None)
+
+    def resume(self, earlier: Estimate) -> Estimate:
+        """Carry on from an estimate of other picks or on another grid."""
+        known = dict(zip(earlier.problem.data.sweeps[0], earlier.shifts_ns, strict=True))
+        shifts_ns = np.array([known.get(sweep, 0.0) for sweep in self.data.sweeps[0]])
+        # The reference may hold detail that the other grid could not, such as a water table.
+        there = earlier.problem.grid
+        departure = earlier.model - reference_model(there, self.data, self.settings)
+        model = self.reference + self.grid.adopt(departure, there)
+        return self.evaluate(model, shifts_ns, earlier.regularisation)

@@ -1,0 +1,139 @@
+"""Which picks a tomogram uses, and how much each counts."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from msgspec.structs import asdict, replace
+
+from borewave.survey.basics import BoolArray, FloatArray, IntArray
+from borewave.survey.errors import InputError
+from borewave.survey.limits import MAX_DEPTH_M
+from borewave.survey.settings.crosshole import M_NS_PER_M_S, CrossholeSettings
+from borewave.survey.traveltimes import TravelTimes
+
+_FEWEST_RAYS = 8
+_SHORTEST_M = 0.01
+_ON_SURFACE_M = 0.15
+_BESIDE_HOLE_M = 0.3
+_PAST_LIMITS = 1.2
+_FINEST_SIGMA = 1e-4
+
+
+@dataclass(frozen=True)
+class Selection:
+    times: TravelTimes
+    weight: FloatArray
+    """1, or the surface weight."""
+    notes: tuple[str, ...]
+
+    @cached_property
+    def ends_m(self) -> FloatArray:
+        return _ends_m(self.times)
+
+    @cached_property
+    def distance_m(self) -> FloatArray:
+        return _distance_m(self.ends_m)
+
+    @cached_property
+    def angle_deg(self) -> FloatArray:
+        return _angle_deg(self.ends_m)
+
+    @cached_property
+    def sigma_ns(self) -> FloatArray:
+        """As the inversion takes it: no solver is good to a ten-thousandth of the time."""
+        return np.maximum(self.times.sigma_ns, _FINEST_SIGMA * self.times.time_ns) / self.weight
+
+    @cached_property
+    def sweeps(self) -> tuple[IntArray, IntArray]:
+        """The sweeps' numbers, and each ray's index into them."""
+        sweep = self.times.sweep
+        if sweep is None:
+            place = self.times.tx_depth_m.round(2) + 1j * self.times.tx_x_m.round(2)
+            sweep = np.unique(place, return_inverse=True)[1] + 1
+        return np.unique(sweep, return_inverse=True)
+
+    def thinned(self, most: int) -> "Selection":
+        """At random, since a stride could fall in step with the sweeps."""
+        kept = np.random.default_rng(0).random(len(self.times)) * len(self.times) < most
+        return Selection(_subset(self.times, kept), self.weight[kept], self.notes)
+
+
+def select(times: TravelTimes, settings: CrossholeSettings, final: bool) -> Selection | None:
+    """None if there are too few picks. If no more will come and the settings bar them, an error."""
+    ends_m = _ends_m(times)
+    usable = (abs(ends_m) <= MAX_DEPTH_M).all(axis=1) & np.isfinite(times.time_ns)
+    usable &= np.isfinite(times.sigma_ns) & (times.sigma_ns > 0)
+    usable[usable] = _distance_m(ends_m[usable]) >= _SHORTEST_M
+    if usable.sum() < _FEWEST_RAYS:
+        return None
+    notes = []
+    if not usable.all():
+        notes.append(f"{np.sum(~usable)} picks were left out for want of a place, time or sigma.")
+    times, ends_m = _subset(times, usable), ends_m[usable]
+
+    possible = _possible(times.time_ns / _distance_m(ends_m), settings)
+    if not possible.all():
+        notes.append(
+            f"{np.sum(~possible)} picks were left out because their velocities are beyond the "
+            "limits. Check those picks, time zero and the geometry."
+        )
+    angle_deg = _angle_deg(ends_m)
+    weight = np.where(_to_surface(ends_m), settings.surface_weight, 1.0)
+    wanted = (angle_deg >= settings.min_angle_deg - 1e-9) & (weight > 0)
+    wanted &= angle_deg <= settings.max_angle_deg + 1e-9
+    if final and wanted.sum() < _FEWEST_RAYS:
+        raise InputError(
+            f"only {wanted.sum()} of {len(times)} rays are left by min_angle_deg, max_angle_deg "
+            "and surface_weight; widen these in [inversion.crosshole]"
+        )
+    kept = wanted & possible
+    if kept.sum() < _FEWEST_RAYS:
+        return None
+    return Selection(_subset(times, kept), weight[kept], tuple(notes))
+
+
+def _possible(slowness_ns_m: FloatArray, settings: CrossholeSettings) -> BoolArray:
+    slowest, fastest = settings.limits_m_ns
+    possible = (slowness_ns_m * fastest * _PAST_LIMITS > 1) & (
+        slowness_ns_m * slowest < _PAST_LIMITS
+    )
+    if possible.mean() >= 0.5:
+        return possible
+    unit, scale = ("m/ns", 1.0) if settings.wave == "radar" else ("m/s", 1 / M_NS_PER_M_S)
+    usual = float(np.median(slowness_ns_m))
+    found = f"a velocity of {scale / usual:.3g} {unit}" if usual > 0 else "no positive velocity"
+    raise InputError(
+        f"most picks give {found}, and {settings.wave} waves are held to {scale * slowest:.3g} to "
+        f"{scale * fastest:.4g} {unit}; check the unit of time, time zero and the holes' places, "
+        "or set inversion.crosshole.wave or its velocity limits"
+    )
+
+
+def _to_surface(ends_m: FloatArray) -> BoolArray:
+    """Rays with an end that lies on the ground, and not at the top of a hole."""
+    places = ends_m.reshape(-1, 2)
+    shallow = places[:, 1] <= _ON_SURFACE_M
+    holes_m = np.concatenate([[-np.inf], np.unique(places[~shallow, 0]), [np.inf]])
+    after = np.searchsorted(holes_m, places[:, 0])
+    gap_m = np.minimum(holes_m[after] - places[:, 0], places[:, 0] - holes_m[after - 1])
+    # While a survey is still at the top of its holes, nothing tells them from the surface.
+    on_ground = shallow & (gap_m > _BESIDE_HOLE_M) & (len(np.unique(places[shallow, 0])) > 2)
+    return np.asarray(on_ground.reshape(-1, 2).any(axis=1))
+
+
+def _subset(times: TravelTimes, kept: BoolArray) -> TravelTimes:
+    fields = asdict(times).items()
+    return replace(times, **{key: at[kept] for key, at in fields if isinstance(at, np.ndarray)})
+
+
+def _ends_m(times: TravelTimes) -> FloatArray:
+    return np.column_stack([times.tx_x_m, times.tx_depth_m, times.rx_x_m, times.rx_depth_m])
+
+
+def _distance_m(ends_m: FloatArray) -> FloatArray:
+    return np.hypot(ends_m[:, 2] - ends_m[:, 0], ends_m[:, 3] - ends_m[:, 1])
+
+
+def _angle_deg(ends_m: FloatArray) -> FloatArray:
+    return np.degrees(np.arctan2(ends_m[:, 3] - ends_m[:, 1], abs(ends_m[:, 2] - ends_m[:, 0])))
