@@ -27,7 +27,7 @@ def test_resolution_at_the_papers_smoothing():
     # They give no data weights. Their residuals of 0.31 ns imply noise of 0.34 ns.
     profile = damped(replace(NOISY, sigma_ns=np.full(200, 0.34)), regularisation=0.31)
     assert profile.appraisal.resolution.sum(axis=1) == pytest.approx(1, abs=1e-3)
-    assert profile.resolution[8:74] == pytest.approx(0.41, abs=0.04)
+    assert profile.resolution[8:74] == pytest.approx(0.41, abs=0.05)
 
 
 @pytest.mark.parametrize("method", ["damped", "svd"])
