@@ -46,12 +46,18 @@ def test_the_demo_waits_for_a_hold_and_a_pause_and_misses_no_station(tmp_path):
     survey = replace(survey, trigger=replace(survey.trigger, bottom_m=4.0))
     options = Options("demo", pace=Pace(speed=0, held=True))
     with live(survey, tmp_path / "s.h5", options, shared_clock=True) as (rig, daemon, client):
+
+        def slow_down_for_the_run(*_):
+            if daemon.status().state == "logging":
+                rig.before_request = None
+                daemon.submit(Pace(speed=0.2))
+
+        rig.before_request = slow_down_for_the_run
         with Client(daemon.address, timeout_s=30) as own, working(run_demo, rig, own) as crew:
             until(lambda: client.status().state == "calibrating")
             assert rig.now_s == 0
             client.send(Pace(speed=8))
-            until(lambda: client.status().state == "logging")
-            client.send(Pace(speed=0.5))
+            until(lambda: client.status().state == "logging" and rig.moving)
             client.send(commands.Pause())
             until(lambda: not rig.moving)
             assert rig.depth_m < 4.0

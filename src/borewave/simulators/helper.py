@@ -13,6 +13,7 @@ from borewave.stream import registry
 from borewave.stream.client import Client
 from borewave.survey.commands import EndRun
 from borewave.survey.errors import DaemonLostError
+from borewave.survey.facts import SessionStarted
 from borewave.survey.playback import RecordedTrace, Step
 from borewave.survey.status import Status
 
@@ -64,7 +65,8 @@ class Helper:
         self._asked = threading.Event()
         self._entry: registry.Entry | None = None
         self._client: Client | None = None
-        self._session: str | None = None
+        self._start: SessionStarted | None = None
+        self._introduced = False
         self._sweep: tuple[int, float | None] | None = None
         self._end_m = 0.0
         self._heading_m: float | None = None
@@ -94,19 +96,25 @@ class Helper:
                 self._rig.separate(None)
                 self._head_for(self._rig.world.extent.bottom_m if self._rig.firing else None)
                 return
-            status = self._client.status()
-            # Under a name already seen, a session is either resumed or the same.
-            if status.session != self._session:
-                self._rig.begin(self._client.survey() if self._adopt else self._rig.survey)
-                self._session, self._sweep, self._heading_m = status.session, None, None
-            self._follow(status)
+            if not self._introduced:
+                self._meet(self._client)
+            self._follow(self._client.status())
+
+    def _meet(self, client: Client) -> None:
+        """A new session starts on the mark. A resumed one finds the antenna where it was."""
+        start = next(iter(client.facts(wait_s=1.0)[0]), None)
+        self._introduced = start is not None
+        if isinstance(start, SessionStarted) and start != self._start:
+            self._rig.begin(start.survey if self._adopt else self._rig.survey)
+            self._start, self._sweep, self._heading_m = start, None, None
 
     def _attend(self, entry: registry.Entry | None) -> None:
-        if (entry and entry.address) != (self._entry and self._entry.address):
-            if self._client is not None:
-                self._client.close()
-            self._client = Client(entry.address, timeout_s=1.0) if entry else None
-        self._entry = entry
+        if entry == self._entry:
+            return
+        if self._client is not None:
+            self._client.close()
+        self._client = Client(entry.address, timeout_s=1.0) if entry else None
+        self._entry, self._introduced = entry, False
 
     def _follow(self, status: Status) -> None:
         rig = self._rig
