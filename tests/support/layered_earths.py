@@ -90,7 +90,8 @@ def inverter(kind, water_table_m=None, **settings):
 
 def select(times, rays):
     names = ("tx_x_m", "tx_depth_m", "rx_x_m", "rx_depth_m", "time_ns", "sigma_ns")
-    return msgspec.structs.replace(times, **{name: getattr(times, name)[rays] for name in names})
+    columns = {name: getattr(times, name)[rays] for name in names}
+    return msgspec.structs.replace(times, sweep=None, **columns)
 
 
 @dataclass

@@ -53,3 +53,11 @@ def test_a_known_water_table_becomes_a_boundary_with_porosity_below():
     assert profile.velocity_m_ns == pytest.approx(np.where(below, 0.07, 0.12), rel=0.05)
     assert np.isnan(profile.porosity[~below]).all()
     assert profile.porosity[below] == pytest.approx(0.324, abs=0.02)
+
+
+def test_a_picker_that_loses_the_head_wave_midway_buys_no_thin_layer():
+    earth, depths_m = Earth(np.zeros(1), np.array([0.125])), DEPTHS_M / 2
+    times = survey(earth, 1.0, 0.0, depths_m, 0.1)
+    lead_ns = earth.times(1.0, 0.0, depths_m)[1] - times.time_ns
+    times.time_ns[lead_ns < 2] += 0.9 * lead_ns[lead_ns < 2]
+    assert score(inverter("vrp").finish(times), earth).mean_error(0, 2) < 0.05

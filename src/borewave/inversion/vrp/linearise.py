@@ -16,6 +16,7 @@ from borewave.survey.profile import RayPath
 _MOST_TRACED = 2000
 _TAME_SIGMAS = 3.0
 _DELAY_SCATTER = 0.1
+_MOST_SWITCH_NS = 2.0
 _DELAY_GUESS = np.array([0.7, 0.0, 0.0])
 _DELAY_SPREAD = np.array([0.7, 0.1, 0.3])
 """The prior on the sizes of `_shapes`, in typical delays."""
@@ -64,7 +65,10 @@ class Linearisation:
     def equations(self, edges_m: FloatArray, slowness_ns_m: FloatArray, picks: Picks) -> Equations:
         time_ns, lead_ns, jacobian_m = self._rays(edges_m, slowness_ns_m, picks.ends)
         shapes = self._shapes(lead_ns)
-        sigma_ns = np.hypot(picks.sigma_ns, _DELAY_SCATTER * self.delay_ns * shapes[:, 1])
+        scatter_ns = _DELAY_SCATTER * self.delay_ns
+        if self.typical_delay_ns:
+            scatter_ns = max(scatter_ns, _switch_ns(picks.select(lead_ns > 0)))
+        sigma_ns = np.hypot(picks.sigma_ns, scatter_ns * shapes[:, 1])
         weight = self._weights(picks.time_ns - time_ns - shapes @ self._shared_ns, sigma_ns)
         linear_ns = picks.time_ns - time_ns - shapes @ self._guess_ns + jacobian_m @ slowness_ns_m
         self._spread_ns[0] = picks.time_zero_sigma_ns
@@ -119,3 +123,17 @@ class Linearisation:
             self.noise_scale = scatter
         excess = sigmas / (scatter * _TAME_SIGMAS)
         return np.asarray((1 + excess**4) ** -0.5 / (self.noise_scale * sigma_ns))
+
+
+def _switch_ns(led: Picks) -> float:
+    """The step in time where a picker lets go of a fading head wave for the direct wave, if any.
+
+    No smooth delay fits such picks, and taken at their word they would buy a thin slow layer.
+    """
+    if len(led) < 3:
+        return 0.0
+    order = np.lexsort((led.ends[2], np.round(led.ends[0], 1)))
+    steps = np.diff(led.table[:4, order], axis=1)
+    moved_m = np.abs(steps[:3]).sum(axis=0)
+    excess_ns = float((steps[3] - moved_m * (led.time_ns / led.length_m).max()).max())
+    return min(excess_ns, _MOST_SWITCH_NS) if excess_ns > 5 * np.median(led.sigma_ns) else 0.0
