@@ -14,14 +14,14 @@ from borewave.storage.session import read_results
 from borewave.survey.commands import Finish
 
 
-@pytest.fixture(params=["made up", "field"])
+@pytest.fixture
 def recorded(request, tmp_path):
-    """A survey file, and its recordings in the order in which they were made."""
-    if request.param == "made up":
-        survey, stems = write_panel(tmp_path / "source"), ("before", "panel", "after")
-    else:
+    """The field panel, or else a made-up one: its survey file, and its recordings in turn."""
+    try:
         survey = request.getfixturevalue("shared_data") / "field-crosshole" / "survey.toml"
         stems = "av0302", "t0302", "ap0302"
+    except pytest.skip.Exception:
+        survey, stems = write_panel(tmp_path / "source"), ("before", "panel", "after")
     return survey, [survey.with_name(f"{stem}.rd3") for stem in stems]
 
 

@@ -54,6 +54,7 @@ SAVED_AS = {
     "cr cr lf": lambda text: text.replace("\n", " \r\r\n").encode(),
     "cr": lambda text: text.replace("\n", "\r").encode(),
     "empty rows": lambda text: ("\n" + text.replace("\n", "\n\n")).encode(),
+    "rows in quotes": lambda text: "".join(f'"{row}"\n' for row in text.splitlines()).encode(),
     "no last newline": lambda text: text.rstrip().encode(),
     "dos end of file": lambda text: text.encode() + b"\x1a",
 }

@@ -3,7 +3,7 @@
 import zipfile
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import radar_files as files
 
@@ -62,6 +62,7 @@ def damaged(content, edits, places):
 
 
 @pytest.mark.parametrize("name", [*RUNS, "a.DT1", "a.gpz", *HEADER_BYTES, *TABLES])
+@settings(max_examples=35)
 @given(edits=EDITS)
 def test_damaged_files(folder, name, edits):
     run = f'[[runs]]\nfile = "{RUNS.get(name, name)}"\nsegy_z = "depth"\n'

@@ -26,7 +26,7 @@ class Header:
         self.path = path
         self._entries: dict[str, list[tuple[int, str]]] = {}
         for number, line in enumerate(lines, 1):
-            key, found, value = line.partition(separator)
+            key, found, value = line.strip().strip('"').partition(separator)
             if found:
                 entry = number, value.strip().strip('"')
                 self._entries.setdefault(" ".join(key.upper().split()), []).append(entry)

@@ -131,7 +131,11 @@ def read_lines(path: Path) -> list[str]:
         raise InputError(f"{path} has more than {MAX_TABLE_ROWS:,} rows; split it")
     if text.startswith(("PK\x03\x04", "ÐÏ\x11")):
         raise InputError(f"{path} is a workbook, not text; save the sheet as CSV")
-    return text.split("\n")
+    lines = text.split("\n")
+    if all(re.fullmatch(r'"[^"]*"', line) for line in lines if line):
+        # A spreadsheet took each row for one cell.
+        return [line[1:-1] for line in lines]
+    return lines
 
 
 def read_grid(path: Path, lines: list[str], is_header: Callable[[list[str]], bool]) -> Grid:

@@ -41,12 +41,6 @@ class PickTable:
     """Whether the times had a measured time zero, where the table says."""
 
 
-def read_traveltimes(
-    path: Path | str, time_unit: str | None = None, ground_m: float | None = None
-) -> TravelTimes:
-    return read_pick_table(path, time_unit, ground_m).times
-
-
 def read_pick_table(
     path: Path | str, time_unit: str | None = None, ground_m: float | None = None
 ) -> PickTable:
