@@ -133,11 +133,10 @@ def test_a_setting_of_another_method_is_pointed_out(kind, settings):
     assert profile.fit.advice[0].startswith(f"{next(iter(settings))} is set, but")
 
 
-def test_bounds_cover_200_random_earths_90_to_99_percent_of_the_time():
-    for kind, settings in ("vrp", {}), ("zop", {"realisations": 200}):
-        surveys = (random_survey(kind, seed) for seed in range(100))
-        scores = [
-            score(inverter(kind, **settings).finish(times), earth) for earth, times in surveys
-        ]
-        assert 0.90 <= np.mean([each.inside.mean() for each in scores]) <= 0.99
-        assert np.median([np.median(each.half_width) for each in scores]) < 0.06
+@pytest.mark.parametrize(("kind", "settings"), [("vrp", {}), ("zop", {"realisations": 200})])
+def test_bounds_cover_random_earths_90_to_99_percent_of_the_time(kind, settings):
+    """200 earths in all. The benchmark runs 200 of each kind."""
+    surveys = (random_survey(kind, seed) for seed in range(100))
+    scores = [score(inverter(kind, **settings).finish(times), earth) for earth, times in surveys]
+    assert 0.90 <= np.mean([each.inside.mean() for each in scores]) <= 0.99
+    assert np.median([np.median(each.half_width) for each in scores]) < 0.06

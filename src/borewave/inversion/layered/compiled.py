@@ -1,4 +1,4 @@
-"""The one way in which the layered kernels are compiled."""
+"""The one way in which the inversions' kernels are compiled."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast

@@ -114,7 +114,7 @@ class ZopInverter:
             # These methods fit nothing, so their misfit is no fault of the picks.
             return advice + fit_advice(picks, picks.time_ns, 1.0)
         advice += fit_advice(picks, modelled_ns, ensemble.noise_scale)
-        return advice + thin_layer_advice(ensemble.edges_m, ensemble.slowness_ns_m, levels)
+        return advice + thin_layer_advice(ensemble, levels)
 
 
 def _with_paths(profile: Profile, ensemble: Ensemble, offset_m: float) -> Profile:
