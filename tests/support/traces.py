@@ -34,7 +34,8 @@ def traces(starts_ns, noise=0.01, mhz=100, interval_ns=0.4, samples=400, pulse=r
     return clean + noise * np.random.default_rng(seed).normal(size=clean.shape)
 
 
-def survey(kind="vrp", apart_m=3.0, **tables):
+def survey(kind="vrp", **tables):
+    apart_m = 0.9 if kind == "vrp" else 3.0
     holes = {"A": Borehole((0, 0, 0)), "B": Borehole((apart_m, 0, 0))}
     transmitter = Antenna(surface=(0, 0, 0)) if kind == "vrp" else Antenna("A")
     return replace(Survey(Heading(kind), holes, transmitter, Antenna("B")), **tables)

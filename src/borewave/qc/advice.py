@@ -11,6 +11,7 @@ from borewave.survey.picks import Severity
 from borewave.survey.plan import Survey
 
 _HARMLESS_GAP_M = 0.25
+_FAR_ASIDE_PERCENT = 3.0
 
 
 class Episode(NamedTuple):
@@ -160,6 +161,15 @@ def _stuck_antenna(episode: Episode) -> Advice:
     )
 
 
+def _unchanging(episode: Episode) -> Advice:
+    return Advice(
+        "info",
+        f"The depth changes but the trace does not, at {episode.stations}: "
+        "the ground is very uniform, or the antennas are stuck.",
+        "Check that both cables are taut.",
+    )
+
+
 def _too_fast(episode: Episode) -> Advice | None:
     skips = episode.count(Fault.MISSED_STATIONS)
     if episode.is_slight and not skips:
@@ -204,10 +214,10 @@ def _out_of_plane(episode: Episode) -> Advice:
     longer_m = episode.columns.out_of_plane_m[episode.members]
     percent = 100 * (longer_m / np.maximum(episode.columns.path_m[episode.members], 1e-3)).max()
     return Advice(
-        "warning",
+        "warning" if percent > _FAR_ASIDE_PERCENT else "info",
         f"The holes leave the survey plane: true paths are up to {longer_m.max():.2f} m "
         f"({percent:.1f} %) longer than projected, at {episode.stations}.",
-        "Expect velocities there to read low by as much. The picks' sigmas allow for it.",
+        "Their times are shortened in proportion. The model there shows ground beside the plane.",
     )
 
 
@@ -222,6 +232,7 @@ ADVICE: dict[Fault, Callable[[Episode], Advice | None]] = {
     Fault.IMPOSSIBLE_VELOCITY: _impossible_velocity,
     Fault.AIR_REFRACTION: _air_refraction,
     Fault.STUCK_ANTENNA: _stuck_antenna,
+    Fault.UNCHANGING: _unchanging,
     Fault.TOO_FAST: _too_fast,
     Fault.MISSED_STATIONS: _missed_stations,
     Fault.REPEAT_MISMATCH: _repeat_mismatch,

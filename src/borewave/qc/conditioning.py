@@ -10,6 +10,8 @@ from borewave.survey.basics import BoolArray, FloatArray, IntArray
 
 MEDIAN_TO_SIGMA = 1.4826
 FEWEST_SAMPLES = 16
+_LARGEST = 1e30
+"""Beyond this a sample is garbage, and arithmetic on it would overflow."""
 
 
 @dataclass(slots=True)
@@ -40,8 +42,8 @@ def condition(samples: npt.ArrayLike) -> Conditioned:
     if waves.shape[1] < FEWEST_SAMPLES:
         waves = np.zeros((len(waves), FEWEST_SAMPLES))
     index = np.arange(waves.shape[1])
-    for row in np.flatnonzero(~np.isfinite(waves).all(axis=1)).tolist():
-        finite = np.isfinite(waves[row])
+    for row in np.flatnonzero(~(np.abs(waves).max(axis=1) < _LARGEST)).tolist():
+        finite = np.abs(waves[row]) < _LARGEST
         mendable = finite.mean() > 0.9
         waves[row] = np.interp(index, index[finite], waves[row, finite]) if mendable else 0.0
     spikes, hiss = _despike(waves)
@@ -64,15 +66,17 @@ def _despike(waves: FloatArray) -> tuple[IntArray, FloatArray]:
     bend = waves[:, 1:-1] - 0.5 * (waves[:, 2:] + waves[:, :-2])
     size = np.abs(bend)
     typical = MEDIAN_TO_SIGMA * quantile(size)
-    rows, at = np.divmod(np.flatnonzero(size[:, 2:-2] > 7 * typical[:, None]), size.shape[1] - 4)
+    # Where most samples are equal, the noise is the converter's last bit.
+    for row in np.flatnonzero(typical == 0):
+        typical[row] = size[row].min(initial=size[row].max(), where=size[row] > 0)
+    rows, at = np.divmod(np.flatnonzero(size[:, 2:-2] > 5 * typical[:, None]), size.shape[1] - 4)
     # A spike bends the trace at three samples only; a wavelet bends it further out as well.
     near = bend[rows[:, None], at[:, None] + np.arange(5)]
-    near /= near[:, 2:3]
-    spiky = (np.abs(near - (0, -0.5, 1, -0.5, 0)) < 0.2).all(axis=1)
+    unlike = np.abs(near - near[:, 2:3] * (0, -0.5, 1, -0.5, 0)).max(axis=1)
+    spiky = unlike < 0.15 * np.abs(near[:, 2]) + 1.5 * typical[rows]
     rows, at = rows[spiky], at[spiky] + 3
     waves[rows, at] = 0.5 * (waves[rows, at - 1] + waves[rows, at + 1])
-    # Where most samples are equal, the "spikes" are the converter's last bit.
-    return np.bincount(rows, minlength=len(waves)) * (typical > 0), typical / math.sqrt(1.5)
+    return np.bincount(rows, minlength=len(waves)), typical / math.sqrt(1.5)
 
 
 def _rail_samples(waves: FloatArray, hiss: FloatArray) -> dict[int, IntArray]:

@@ -7,7 +7,7 @@ import numpy as np
 from borewave.qc.advice import ADVICE, Episode, fading_advice
 from borewave.qc.faults import is_needed
 from borewave.qc.repeats import shot_again
-from borewave.qc.table import Columns, Fault, Sweep, Table, beside, has
+from borewave.qc.table import Columns, Fault, Sweep, Table, beside, has, spread, stretches
 from borewave.survey.basics import BoolArray, FloatArray, IntArray
 from borewave.survey.picks import Alert
 from borewave.survey.plan import Survey
@@ -30,7 +30,7 @@ def run_alerts(survey: Survey, table: Table, rows: slice) -> Iterator[Alert]:
         if not present & fault:
             continue
         affected = np.flatnonzero(_affected(survey, fault, columns, faults))
-        number = 0
+        kind, number = (Fault.STUCK_ANTENNA if fault == Fault.UNCHANGING else fault).name.lower(), 0
         for members in _intervals(survey, columns.depth_m, affected):
             depth_m = columns.depth_m[members]
             if fault == Fault.MISSED_STATIONS:
@@ -45,8 +45,8 @@ def run_alerts(survey: Survey, table: Table, rows: slice) -> Iterator[Alert]:
                 table.labels[rows.start + int(end(members))][2] for end in (np.min, np.max)
             )
             yield Alert(
-                ident=f"{fault.name.lower()}/{run}/{number}",
-                kind=fault.name.lower(),
+                ident=f"{kind}/{run}/{number}",
+                kind=kind,
                 severity="info" if redone else advice.severity,
                 message=advice.message
                 + _fixed_range(first, last)
@@ -83,9 +83,19 @@ def _affected(survey: Survey, fault: Fault, columns: Columns, faults: IntArray) 
     affected = has(faults, fault)
     if fault in (Fault.LOW_SNR, Fault.WINDOW_EDGE):
         affected &= is_needed(survey, columns) | (columns.snr_db > 20)
+    if fault == Fault.LOW_SNR:
+        affected &= ~_mostly_lost(faults)
     if cause := _CAUSES.get(fault):
         affected &= ~beside(beside(has(faults, cause)))
     return affected
+
+
+def _mostly_lost(faults: IntArray) -> BoolArray:
+    """The weak picks on the way into a lost signal belong to that alert."""
+    starts, stops = stretches(beside(has(faults, Fault.LOW_SNR | Fault.SIGNAL_LOST)))
+    lost = np.append(0, np.cumsum(has(faults, Fault.SIGNAL_LOST)))
+    mostly = 3 * (lost[stops] - lost[starts]) > stops - starts
+    return spread(starts[mostly], stops[mostly], len(faults))
 
 
 def _intervals(survey: Survey, depth_m: FloatArray, affected: IntArray) -> list[IntArray]:

@@ -9,8 +9,9 @@ from borewave.survey.plan import Survey
 
 _SIGMA_FLOOR = 0.004
 """In periods: what depth and the pulse's changing shape leave, however clean the trace."""
-_REFRACTED_FLOOR = 0.04
+_REFRACTED_FLOOR = 0.1
 """A wave from the surface has another shape than the one that was calibrated."""
+_ASIDE_DOUBT = 0.25
 _CLIFF_DB = 30.0
 """Ground fades a signal. One that goes from this strong to nothing, and back, was switched off."""
 _FEWEST_LOST = 3
@@ -24,10 +25,14 @@ def assess(
 ) -> IntArray:
     """Fill in the sweep's `time_ns` and `sigma_ns`, and give its faults."""
     time_ns, sigma_ns = base.traveltimes(columns)
-    ignored_ns = time_ns * columns.out_of_plane_m / np.maximum(columns.path_m, 1e-3)
-    refracted = through_air(columns, time_ns) & base.calibrated
-    floor_ns = np.where(refracted, _REFRACTED_FLOOR, _SIGMA_FLOOR) * columns.period_ns
-    sigma_ns = np.sqrt(sigma_ns**2 + floor_ns**2 + ignored_ns**2)
+    # The models are flat, so the time spent out of the plane is taken off at the ray's own pace.
+    aside_ns = time_ns * columns.out_of_plane_m / (columns.path_m + columns.out_of_plane_m + 1e-9)
+    time_ns -= aside_ns
+    gain_ns = _air_gain_ns(columns, time_ns) * base.calibrated
+    floor_ns = np.clip(
+        0.8 * gain_ns, _SIGMA_FLOOR * columns.period_ns, _REFRACTED_FLOOR * columns.period_ns
+    )
+    sigma_ns = np.sqrt(sigma_ns**2 + floor_ns**2 + (_ASIDE_DOUBT * aside_ns) ** 2)
     sigma_ns = np.maximum(sigma_ns, survey.picking.min_sigma_ns)
     edited, stuck = has(seen, Fault.EDITED), has(seen, Fault.STUCK_ANTENNA)
     impossible = time_ns <= 0
@@ -64,7 +69,7 @@ def assess(
         (Fault.CYCLE_SKIP, jumps),
         (Fault.WEAK_PRECURSOR, columns.weak_precursor == 1),
         (Fault.IMPOSSIBLE_VELOCITY, impossible),
-        (Fault.AIR_REFRACTION, refracted & ~impossible),
+        (Fault.AIR_REFRACTION, (gain_ns > 0) & ~impossible),
         (Fault.TOO_FAST, too_fast),
         (Fault.MISSED_STATIONS, _after_gap(sweep, columns.depth_m)),
         (Fault.OUT_OF_PLANE, aside),
@@ -79,8 +84,8 @@ def is_needed(survey: Survey, columns: Columns) -> BoolArray:
     return (rise_m <= _STEEPEST_NEEDED * columns.across_m) | (survey.kind != "crosshole")
 
 
-def through_air(columns: Columns, time_ns: FloatArray) -> BoolArray:
-    """Where a wave along the surface would beat the direct one, in ground as slow as it looks.
+def _air_gain_ns(columns: Columns, time_ns: FloatArray) -> FloatArray:
+    """How far a wave along the surface would beat the direct one, in ground as slow as it seems.
 
     The refracted time is that of Rucker and Ferré (2005): x s0 + z sqrt(s^2 - s0^2).
     """
@@ -89,8 +94,8 @@ def through_air(columns: Columns, time_ns: FloatArray) -> BoolArray:
     slowness = time_ns / np.maximum(columns.path_m, 1e-3)
     vertical = np.sqrt(np.maximum(slowness**2 - air_ns_m**2, 0))
     critical = buried_m * air_ns_m <= columns.across_m * vertical
-    sooner = columns.across_m * air_ns_m + buried_m * vertical < time_ns
-    return np.asarray((critical & sooner) | (buried_m < 0.1 * columns.across_m) & (time_ns > 0))
+    gain_ns = time_ns - columns.across_m * air_ns_m - buried_m * vertical
+    return np.where(critical & (gain_ns > 0), gain_ns, 0.0)
 
 
 def _explain_silence(

@@ -34,7 +34,8 @@ class Intake:
         self._survey, self._table, self._earliest_ns = survey, table, earliest_ns
         self._examiner = Examiner(survey.picking.frequency_mhz)
         self._picker = SweepPicker(survey.picking, ground(survey.picking))
-        self._stuck = StuckWatch()
+        self._level = survey.kind == "zop"
+        self._stuck = StuckWatch(self._level)
         self._run = RunStarted(trigger=survey.trigger)
         self._waiting: list[tuple[Station, float]] = []
         self._depth_m = 0.0
@@ -128,7 +129,7 @@ class Intake:
         sweep = table.sweeps[-1] if table.sweeps else None
         if sweep is None or (sweep.run, sweep.number) != (station.run, station.sweep):
             sweep = self._start_sweep(station)
-        antennas = 2 if self._survey.kind == "zop" else 1
+        antennas = 2 if self._level else 1
         self._picker.add(look, path_m, antennas * abs(station.depth_m - self._depth_m))
         self._depth_m, sweep.stop = station.depth_m, row + 1
         self._rows[station.run, station.number] = row
@@ -141,12 +142,14 @@ class Intake:
             | Fault.INTERFERENCE * (look.tone_mhz is not None or look.spikes > _MOST_SPIKES)
         )
         if stuck := self._stuck.see(look, smoothed, station.depth_m, path_m):
-            table.seen[row + 1 - stuck : row + 1] |= Fault.STUCK_ANTENNA
+            table.seen[row + 1 - stuck : row + 1] |= (
+                Fault.UNCHANGING if self._level else Fault.STUCK_ANTENNA
+            )
 
     def _start_sweep(self, station: Station) -> Sweep:
         self._settle()
         settings, run, row = self._survey.picking, self._run, len(self._arrivals)
-        self._picker, self._stuck = SweepPicker(settings, ground(settings)), StuckWatch()
+        self._picker, self._stuck = SweepPicker(settings, ground(settings)), StuckWatch(self._level)
         self._depth_m, fixed_m = station.depth_m, station.fixed_depth_m
         sweep = Sweep(station.run, station.sweep, run.trigger, fixed_m, row, row)
         surface = run.surface or self._survey.transmitter.surface or self._survey.receiver.surface
@@ -184,14 +187,15 @@ class Intake:
             return None
         self._table.seen[row] |= Fault.EDITED
         period_ns = float(self._table[row : row + 1].period_ns[0])
-        # The operator marks the break. The nearest pick tells how far behind it the rest lies.
+        # The operator marks the break. The nearest clear pick tells how far behind the rest is.
         sweep, onset_lag_ns, peak_lag_ns = self._table.labels[row][2], 0.0, 0.3 * period_ns
         near = range(max(sweep.start, row - _SHAPE_REACH), min(sweep.stop, row + _SHAPE_REACH + 1))
-        for at in sorted(near, key=lambda at: abs(at - row)):
-            if model := self._arrivals[at]:
-                onset_lag_ns = model.onset_ns - model.break_ns
-                peak_lag_ns = model.peak_ns - model.break_ns
-                break
+        if models := [
+            a for at in sorted(near, key=lambda at: abs(at - row)) if (a := self._arrivals[at])
+        ]:
+            model = min(models, key=lambda each: each.snr_db < self._survey.alerts.low_snr_db)
+            onset_lag_ns = model.onset_ns - model.break_ns
+            peak_lag_ns = model.peak_ns - model.break_ns
         own, break_ns, sigma_ns = self._arrivals[row], edit.break_ns, _OPERATOR_SIGMA * period_ns
         return Arrival(
             break_ns=break_ns,

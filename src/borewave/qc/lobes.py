@@ -85,7 +85,8 @@ def wow(smoothed: FloatArray, period: float) -> FloatArray:
     swell: FloatArray = (terms.transpose(0, 2, 1) @ basis)[:, 0]
     # Behind a short lead-in the fit is led by the signal. It must level the start, or go.
     start = slice(0, max(4, round(0.7 * period)))
-    swell[(smoothed - swell)[:, start].var(axis=1) > 0.6 * smoothed[:, start].var(axis=1)] = 0.0
+    before = smoothed[:, start]
+    swell[(before - swell[:, start]).var(axis=1) > 0.6 * before.var(axis=1)] = 0.0
     return swell
 
 
@@ -135,6 +136,8 @@ def find_lobes(
     main_at[rows[size == strongest[rows]]] = at[size == strongest[rows]]
     believed = (main_at < earliest + 1.5 * period) & (strongest > CLEAR_SNR * noise)
     floor = np.hypot(1.15 * noise, faintest * strongest)[rows] + 1e-300
+    # With no baseline before it, a small lobe cannot be told from what is left of the wow.
+    height[(at < 0.7 * period) & (height < 0.15 * strongest[rows])] = 0.0
     # Noise may all but cancel a faint first lobe. The swing that follows still marks its place.
     visible = (height > floor) | ((height > 0.3 * floor) & (fall > 4 * floor))
     kept = np.flatnonzero(visible & ((at >= earliest[rows]) | believed[rows]))
@@ -186,12 +189,13 @@ def _weigh(
     table[rows, place] = np.maximum(evidence, 0)
     totals = table.cumsum(axis=1)
     cost = totals[rows, place] - evidence
-    table[:] = _REFUSAL_CAP + 10
+    cost = np.minimum(cost, _GLITCH_COST + np.log1p(np.maximum(cost - _GLITCH_COST, 0)))
+    table[:] = np.inf
     table[rows, place] = cost
-    cutoff = np.minimum(np.sort(table)[:, _MOST_CANDIDATES], _REFUSAL_CAP + 10)
+    cutoff = np.sort(table)[:, _MOST_CANDIDATES]
     best = (cost < cutoff[rows]) | (cost == 0)
     return (
         best,
-        np.minimum(cost, _GLITCH_COST + 0.1 * (cost - _GLITCH_COST)),
+        cost,
         np.minimum(totals[:, -1], _REFUSAL_CAP),
     )

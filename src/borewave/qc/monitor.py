@@ -13,7 +13,7 @@ from borewave.qc.health import HealthWatch
 from borewave.qc.intake import Intake
 from borewave.qc.panel import Panel
 from borewave.qc.repeats import compare_passes
-from borewave.qc.table import Fault, Sweep, Table
+from borewave.qc.table import Fault, Sweep, Table, has
 from borewave.qc.time_zero import TimeBase, TimeZero
 from borewave.survey import facts
 from borewave.survey.picks import Alert, Correction, Pick
@@ -108,13 +108,16 @@ class Monitor:
             yield correction
 
     def _check(self, sweeps: set[Sweep], base: TimeBase) -> set[int]:
-        """Assess these sweeps afresh, and give the rows whose flags changed."""
+        """Assess these sweeps afresh, and give the rows whose flags or sigma changed."""
         table, reflagged = self._table, set[int]()
         for sweep in sweeps:
             rows = sweep.rows
-            faults = assess(self._survey, sweep, table[rows], table.seen[rows], base)
-            changed = np.flatnonzero((faults ^ table.faults[rows]) & _FLAGS) + sweep.start
-            reflagged.update(changed.tolist())
+            columns = table[rows]
+            before_ns = columns.sigma_ns.copy()
+            faults = assess(self._survey, sweep, columns, table.seen[rows], base)
+            changed = has(faults ^ table.faults[rows], _FLAGS)
+            changed |= np.abs(columns.sigma_ns - before_ns) > 0
+            reflagged.update((np.flatnonzero(changed) + sweep.start).tolist())
             table.faults[rows] = faults
         compared = sweeps.union(*(sweep.later for sweep in sweeps))
         for sweep in compared:

@@ -24,9 +24,20 @@ def _bands(length: int) -> tuple[FloatArray, FloatArray, FloatArray]:
     return periods, weights, 1 + 4 * scatter + 5 * scatter**2
 
 
+@lru_cache(maxsize=16)
+def _trends(length: int) -> FloatArray:
+    """An orthonormal basis for wow."""
+    return np.asarray(np.linalg.qr(np.vander(np.linspace(-1, 1, length), 6))[0], np.float64)
+
+
 def dominant_periods(waves: FloatArray) -> FloatArray:
     """For each row, in samples; NaN where no band stands clear of the noise."""
     periods, weights, chance = _bands(waves.shape[1])
+    trends = _trends(waves.shape[1])
+    waves = waves - (waves @ trends) @ trends.T
+    # Ends that do not meet would be a step to the transform.
+    gap = waves[:, -3:].mean(axis=1) - waves[:, :3].mean(axis=1)
+    waves -= gap[:, None] * np.linspace(0, 1, waves.shape[1])
     power = np.abs(np.fft.rfft(waves)[:, 1:]) ** 2
     excess = power @ weights - chance * (quantile(power) / math.log(2))[:, None]
     # Steps and wow fall off as frequency squared, so this weight keeps them from winning.

@@ -1,6 +1,7 @@
 """First arrivals along one sweep, each picked with the help of its neighbours."""
 
 import math
+import statistics
 from typing import NamedTuple
 
 import numpy as np
@@ -73,6 +74,7 @@ class SweepPicker:
         self._medium = medium
         self._onset_level = 0.05 if settings.first_break == "five_percent" else 0.1
         self._tracker = Tracker()
+        self._last_snr = 0.0
         self._paths_m: list[float] = []
         self._travelled_m: list[float] = []
         self._timings: list[Timing | None] = []
@@ -80,10 +82,14 @@ class SweepPicker:
     def add(self, look: Look, path_m: float, moved_m: float) -> None:
         """`path_m` is between the antennas; `moved_m` is how far they moved for this trace."""
         longer_m = path_m - self._paths_m[-1] if self._paths_m else 0.0
+        snr, before = look.lobes.strongest / (look.lobes.noise + 1e-300), self._last_snr
+        self._last_snr = snr
+        # Ground does not silence a strong arrival in one step, so such a trace gets no support.
+        cut_off = min(snr, before) < 6 and max(snr, before) > 60
         link = Link(
             longer_m * self._medium.typical_ns_m,
             0.07 * look.period_ns + moved_m * self._medium.scatter_ns_m,
-            0.3 * look.period_ns + moved_m * self._medium.slowest_ns_m,
+            -1.0 if cut_off else 0.3 * look.period_ns + moved_m * self._medium.slowest_ns_m,
         )
         lobes = look.lobes
         times_ns = np.multiply(lobes.at, look.interval_ns, dtype=np.float64)
@@ -178,6 +184,13 @@ class SweepPicker:
             min(own.peak_sigma_ns, math.sqrt(own.middle_sigma_ns**2 + 1 / peak_weight)),
         )
 
+    def _misshapen_ns(self, index: int, own: Timing) -> float:
+        """Two waves in one lobe make it rise unlike its neighbours, and blur it by as much."""
+        near = self._timings[max(0, index - _NEIGHBOURS) : index + _NEIGHBOURS + 1]
+        usual_ns = statistics.median(each.peak_ns - each.onset_ns for each in near if each)
+        unlike_ns = abs(own.peak_ns - own.onset_ns - usual_ns)
+        return min(0.2 * own.period_ns, 1.5 * max(0.0, unlike_ns - 2.5 * own.onset_sigma_ns))
+
     def _arrival(self, index: int, own: Timing, jump: bool) -> Arrival:
         onset_ns, onset_sigma_ns, peak_ns, peak_sigma_ns = self._borrow_shape(index, own)
         precursor_ns = self._precursor_ns(index, own)
@@ -191,7 +204,8 @@ class SweepPicker:
         # A head wave is the integral of the pulse, so it is weak, and late by up to 0.2 period.
         share = 0.0 if precursor_ns else own.share
         weakness = min(1.0, max(0.0, (0.24 - share) / 0.12)) * (self._medium is not AIR)
-        doubt_ns = own.period_ns * (0.15 * weakness + 0.05 * own.clipped + 0.25 * jump)
+        doubt_ns = own.period_ns * (0.15 * weakness + 0.06 * own.clipped + 0.25 * jump)
+        doubt_ns = max(doubt_ns, self._misshapen_ns(index, own))
         onset_sigma_ns = math.hypot(onset_sigma_ns, doubt_ns, own.onset_bias_ns)
         return Arrival(
             break_ns,
@@ -225,9 +239,15 @@ def pick_arrivals(
         raise InputError("cannot pick these traces: give one to a row, and a positive interval")
     settings = settings or PickingSettings()
     examiner, picker = Examiner(settings.frequency_mhz), SweepPicker(settings, ground(settings))
-    paths = iter(np.broadcast_to(np.asarray(paths_m, dtype=np.float64), len(traces)).tolist())
+    try:
+        paths = iter(np.broadcast_to(np.asarray(paths_m, dtype=np.float64), len(traces)).tolist())
+    except ValueError:
+        raise InputError(f"cannot pick these traces: give 1 path or {len(traces)}") from None
+    # All the traces are at hand, so the first ones can profit from what later ones show.
+    if len(traces):
+        examiner.examine(traces[:: math.ceil(len(traces) / BATCH)], interval_ns)
     for start in range(0, len(traces), BATCH):
         for look in examiner.examine(traces[start : start + BATCH], interval_ns)[0]:
             picker.add(look, next(paths), step_m)
-    picker.settle()
+        picker.settle()
     return picker.arrivals

@@ -9,6 +9,7 @@ from borewave.survey.basics import AIR_VELOCITY_M_NS, FloatArray
 
 _FEWEST_STATIONS = 3
 _LEAST_CABLE_M = 0.25
+_LEAST_LEVEL_CABLE_M = 1.5
 _WOBBLE = 0.004
 """The share of its energy by which an arrival changes when nothing moves."""
 
@@ -25,11 +26,13 @@ class _Anchor:
 class StuckWatch:
     """Compares each trace of a sweep with the first of those that all look alike.
 
-    It speaks only where the path should have changed by more than light could hide, so uniform
-    ground in a zero-offset profile is never mistaken for a snag.
+    It is sure only where the path should have changed by more than light could hide. In a
+    zero-offset profile (`level`) it never does, and uniform ground repeats the first arrival too.
+    There, the whole trace with its reflections must stay the same, and for longer.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, level: bool) -> None:
+        self._level = level
         self._anchor: _Anchor | None = None
         self._alike = self._reported = 0
 
@@ -41,17 +44,18 @@ class StuckWatch:
             if change @ change <= anchor.allowance:
                 self._alike += 1
                 due_ns = abs(path_m - anchor.path_m) / AIR_VELOCITY_M_NS
-                if self._reported or (
-                    self._alike >= _FEWEST_STATIONS
-                    and abs(depth_m - anchor.depth_m) >= _LEAST_CABLE_M
-                    and due_ns > 0.1 * look.period_ns
-                ):
+                cable_m = abs(depth_m - anchor.depth_m)
+                telling = cable_m >= _LEAST_CABLE_M and due_ns > 0.1 * look.period_ns
+                if self._level:
+                    telling = cable_m >= _LEAST_LEVEL_CABLE_M
+                if self._reported or (telling and self._alike >= _FEWEST_STATIONS):
                     fresh, self._reported = self._alike - self._reported, self._alike
                     return fresh
                 return 0
         self._anchor, self._alike, self._reported = None, 0, 0
         if look.lobes.strongest > 10 * look.lobes.noise:
             centre, reach = int(np.abs(smoothed).argmax()), round(1.5 * look.period)
+            reach = len(smoothed) if self._level else reach
             window = slice(max(0, centre - reach), min(len(smoothed), centre + reach))
             wave = smoothed[window].copy()
             energy, noise = float(wave @ wave), 6 * len(wave) * look.lobes.noise**2

@@ -35,6 +35,7 @@ class Fault(enum.IntEnum):
     MISSED_STATIONS = 1 << 17
     REPEAT_MISMATCH = 1 << 18
     SILENT = 1 << 19
+    UNCHANGING = 1 << 20
 
 
 class Columns(NamedTuple):

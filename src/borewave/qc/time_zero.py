@@ -99,7 +99,12 @@ class TimeZero:
             return
         ordinal, at_ns, error_ns, path_m = (
             float(np.interp(0.0, off_m[rows], column[rows]))
-            for column in (columns.ordinal, record_ns, sigma_ns, columns.path_m)
+            for column in (
+                columns.ordinal,
+                record_ns,
+                sigma_ns,
+                columns.path_m + columns.out_of_plane_m,
+            )
         )
         known_ns = settings.reference_time_ns or path_m / (settings.reference_velocity_m_ns or 1.0)
         self._references[sweep] = ordinal, at_ns, error_ns, known_ns

@@ -93,7 +93,7 @@ def _baseline(curve: list[float], first: int, last: int, noise: float) -> FloatA
 
 
 def _peak(curve: list[float], top: int, flat: bool) -> float:
-    """Midway across the lobe near its top, where noise and clipping move it less than at the top."""
+    """Midway across the lobe a little below its top, where noise and clipping matter less."""
     left, right = (_crossing(curve, top, 0.8 * curve[top], side, 24) for side in (-1, 1))
     if flat or right - left < 0.4 * _STEPS:
         return (left + right) / 2

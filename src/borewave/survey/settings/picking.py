@@ -45,8 +45,8 @@ class AlertSettings(Table, frozen=True):
     drift_ns: Positive = 1.0
     repeat_ns: Positive = 0.6
     """How far two passes may differ, where their own errors do not explain more."""
-    sweep_shift_ns: Positive = 1.5
-    reciprocity_ns: Positive = 1.5
+    sweep_shift_ns: Positive = 2.0
+    reciprocity_ns: Positive = 2.0
     velocity_angle_percent: Positive = 5.0
     closure_m: Positive = 0.05
     out_of_plane_percent: Positive = 0.5
