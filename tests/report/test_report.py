@@ -103,6 +103,13 @@ def test_a_panel_of_many_sweeps_is_drawn_whole_and_in_detail(tmp_path):
     assert set(Report(tmp_path).figures) == {"geometry", "calibration", "radargram", "sweeps"}
 
 
+def test_a_survey_in_which_nothing_could_be_picked_still_shows_its_traces(tmp_path):
+    survey = override(zop_survey(bottom_m=1), ["picking.min_snr_db=199"])
+    assert save_results(fold(simulate_facts(survey).facts), tmp_path) == []
+    assert "radargram" in Report(tmp_path).figures
+    assert np.isnan(column(tmp_path / "picks.csv", "time_ns")).all()
+
+
 def test_a_session_with_nothing_in_it_still_gets_a_page(tmp_path):
     results = Results(zop_survey(), correction=Correction(calibrated=False, sample_interval_ns=1))
     assert save_results(results, tmp_path) == []

@@ -26,11 +26,12 @@ def table_survey(
     kind: Kind, path: Path, table: PickTable, settings: Survey | None, assignments: Iterable[str]
 ) -> Survey:
     """A survey without geometry, since the table has its own."""
-    survey = Survey(Heading(kind, path.stem), {}, Antenna(), Antenna())
+    name = (path.absolute().parent.name if path.stem.lower() == "picks" else "") or path.stem
+    survey = Survey(Heading(kind, name), {}, Antenna(), Antenna())
     if settings:
         survey = replace(
             survey,
-            survey=Heading(kind, settings.name or path.stem),
+            survey=Heading(kind, settings.name or name),
             inversion=settings.inversion,
             petrophysics=settings.petrophysics,
         )

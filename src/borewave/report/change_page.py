@@ -32,8 +32,9 @@ def change_page(series: Series) -> Page:
             "Change with depth": _figures(series),
             "Method and versions": [
                 "Each survey is picked, calibrated and inverted by itself; its subfolder holds its "
-                "own results and settings. The bounds are 95 %, and take the surveys' errors as "
-                "independent. They leave out the error of the relation between velocity and water.",
+                "own results and settings. The 95\N{NO-BREAK SPACE}% bounds take the surveys' "
+                "errors as independent. They leave out the error of the relation between velocity "
+                "and water.",
                 provenance.versions(),
             ],
         },
@@ -66,7 +67,7 @@ def _headline(change: Change) -> str:
         return f"No clear change in the water stored from {where}"
     margin = number(row["change_high_m"] - row["change_m"], ".3f", "m")
     verb = "rose" if row["change_m"] > 0 else "fell"
-    return f"Water stored from {where} {verb} by {abs(row['change_m']):.3f} ± {margin}"
+    return f"Water stored from {where} {verb} by {abs(row['change_m']):.3f} ± {margin} (95 %)"
 
 
 def _surveys(series: Series) -> list[Block]:
@@ -74,7 +75,8 @@ def _surveys(series: Series) -> list[Block]:
     for n, visit in enumerate(series.visits, 1):
         verdict, tone = _verdict(visit)
         names = "\n".join(filter(None, dict.fromkeys((visit.label, visit.summary.get("name")))))
-        faults = dict.fromkeys(opening.fault(a["kind"]) for a in visit.summary.get("alerts", ()))
+        alerts = visit.summary.get("alerts", ())
+        faults = dict.fromkeys(opening.fault(a["kind"]) for a in alerts if a["severity"] != "info")
         rows.append(
             (
                 "1, baseline" if n == 1 else str(n),
@@ -86,7 +88,9 @@ def _surveys(series: Series) -> list[Block]:
         )
         tones.append(tone)
     return [
-        Table(("Survey", "Subfolder and name", "Recorded", "Verdict", "Alerts"), rows, "", 5, tones)
+        Table(
+            ("Survey", "Subfolder and name", "Recorded", "Verdict", "Warnings"), rows, "", 5, tones
+        )
     ]
 
 
@@ -130,7 +134,7 @@ def _figures(series: Series) -> list[Block]:
     for n, visit, change in changes:
         name, caption = f"change_{n}", f"Survey {n} ({visit.label}) against the baseline."
         if change.x_m is None:
-            caption += " A change is real where its bounds leave out zero."
+            caption += " A change stands out from the errors where its bounds leave out zero."
             blocks.append(Plate(name, caption, partial(plots.layers, change, n), 4.0))
         else:
             caption += " Grey cells lack the rays of one survey or both."

@@ -91,6 +91,7 @@ def calibration(results: Results) -> list[Block]:
             "Time zero by this fit alone",
         )
         blocks.append(Table(heads, [_fit(fit) for fit in fits], text_columns=2))
+    if fits := [fit for fit in fits if fit.fitted_ns]:
         caption = (
             "The wave through the air travels at a known speed, so its arrival gives time zero. "
             "Where the separation changes, the slope also checks the radar's clock. "
@@ -123,7 +124,7 @@ def radargram(results: Results) -> list[Block]:
     scale = "Each trace is scaled to its own peak, and weak parts are strengthened."
     if len(sweeps) <= _MOST_SWEEPS:
         caption = f"The traces, with the first breaks that were picked on them. {scale}"
-        return [Plate("radargram", caption, partial(traces.by_depth, results, sweeps), 4.2)]
+        return [Plate("radargram", caption, partial(traces.by_depth, results, sweeps), 3.8)]
     longest = max(map(len, sweeps))
     full = [sweep for sweep in sweeps if len(sweep) >= longest / 2]
     chosen = [full[int(i)] for i in np.unique(np.floor(len(full) * np.array([0.15, 0.5, 0.85])))]

@@ -152,7 +152,10 @@ def _water(findings: Findings, model: Profile | Tomogram) -> list[Block]:
         f"Water content is by volume, from {_relation(settings)}. The bounds carry the errors of "
         "the velocity, but not those of this relation."
     ]
-    caption = "Water content, with its 95 % bounds."
+    bounded = np.isfinite(water_of(model, settings).high).any()
+    caption = (
+        "Water content, with its 95 % bounds." if bounded else "Water content, without bounds."
+    )
     if settings.water_table_m is not None:
         caption += f" Below the water table, at {settings.water_table_m:g} m, it is the porosity."
     if isinstance(model, Profile):

@@ -79,7 +79,9 @@ def _main_figures(findings: Findings, summary: dict[str, Any]) -> dict[str, str]
     for stored in findings.stored_water[:1]:
         margin = number(stored.high_m - stored.water_m, ".3f", "m")
         text = (
-            f"{stored.water_m:.3f} ± {margin}" if stored.sigma_m > 0 else f"{stored.water_m:.3f} m"
+            f"{stored.water_m:.3f} ± {margin} (95 %)"
+            if stored.sigma_m > 0
+            else f"{stored.water_m:.3f} m"
         )
         figures[f"Stored water, {span(stored.top_m, stored.bottom_m, '.2f', 'm')}"] = text
     return figures

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Mapping, Sequence
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -124,10 +125,11 @@ def _residuals(results: Results, fit: Fit) -> Columns:
 
 
 def _calibration(correction: Correction) -> Columns:
+    """A calibration that failed has no fitted times."""
     rows = [
         (fit.number, *shot)
         for fit in correction.fits
-        for shot in zip(fit.offsets_m, fit.arrivals_ns, fit.fitted_ns, strict=True)
+        for shot in zip_longest(fit.offsets_m, fit.arrivals_ns, fit.fitted_ns)
     ]
     names = ("calibration", "offset_m", "arrival_ns", "fitted_ns")
     return {name: [row[index] for row in rows] for index, name in enumerate(names)}

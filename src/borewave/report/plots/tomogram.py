@@ -74,8 +74,15 @@ def residuals(tomogram: Tomogram, units: Units, figure: Figure) -> None:
     residual = fit.residual_ns * units.per_ns
     across_m, down_m = np.abs(times.rx_x_m - times.tx_x_m), times.rx_depth_m - times.tx_depth_m
     angles, pairs, spread = style.panels(figure, 3, share_depth=False, width_ratios=(4, 3, 2.4))
+    size: float = 4 if len(times) < 3000 else 2
     angles.plot(
-        np.degrees(np.arctan2(down_m, across_m)), residual, ".", color=BLUE, ms=2, alpha=0.4, mew=0
+        np.degrees(np.arctan2(down_m, across_m)),
+        residual,
+        ".",
+        color=BLUE,
+        ms=size,
+        alpha=0.4,
+        mew=0,
     )
     if bins := tomogram.angle_residuals:
         mean = bins.mean_ns * units.per_ns
