@@ -127,3 +127,9 @@ def error_m_us(tomogram, earth, top_m=3.0, bottom_m=9.0, width_m=3.5):
     columns = abs(x[:, None] - tomogram.x_m).argmin(axis=1)
     error = tomogram.velocity_m_ns[np.ix_(rows, columns)] - earth(*np.meshgrid(x, z))
     return 1e3 * float(np.sqrt(np.mean(error**2)))
+
+
+def aquifer(x, z):
+    """Seismic velocities in m/ns like Moret's: 300 m/s above a water table, and beds below it."""
+    beds_m_s = np.array([300, 2150, 2550, 2300, 2600.0])
+    return 1e-9 * beds_m_s[np.searchsorted([2.0, 6.0, 11.0, 16.0], z + 0.05 * x * (z > 4))]

@@ -39,7 +39,8 @@ def on_fit(estimate: Estimate) -> Iterator[str]:
     if estimate.trusted_chi2 > _POOR_CHI2:
         yield (
             f"The residuals are {estimate.trusted_chi2**0.5:.1f} times the picks' sigmas. "
-            "Check the sigmas, time zero and the holes' deviation."
+            "Check the sigmas and the holes' deviation. If time zero may have moved between "
+            "sweeps, set sweep_shifts = true."
         )
     if outliers := int(np.sum(estimate.trust < 0.25)):
         yield f"{outliers} picks lie far from the model and hardly count; see the residuals."

@@ -33,9 +33,9 @@ def appraise(estimate: Estimate) -> Appraisal | None:
     data, settings = estimate.problem.data, estimate.problem.settings
     if estimate.regularisation is None:
         return None
-    regularisation, trust = estimate.regularisation, estimate.trust
     # Picks that scatter by more than their sigmas are worth that much less.
     scatter = max(estimate.trusted_chi2, 1.0)
+    regularisation, trust = estimate.regularisation / scatter, estimate.trust / scatter
     if grid.size > _MOST_CELLS:
         coarse = coarsened(grid, data.ends_m, _MOST_CELLS)
         estimate = Problem(data, coarse, settings).resume(estimate)
@@ -52,7 +52,7 @@ def appraise(estimate: Estimate) -> Appraisal | None:
     terms = prior.tocoo()
     paired = covariance[np.maximum(terms.row, terms.col), np.minimum(terms.row, terms.col)]
     resolution = 1 - np.bincount(terms.row, terms.data * paired).astype(np.float64)
-    variance = scatter * covariance.diagonal()
+    variance = covariance.diagonal().copy()
     times = data.times
     for shared_ns in (times.time_zero_sigma_ns, times.clock_sigma * times.time_ns):
         variance += times_covariance(design.T @ (np.sqrt(trust) * shared_ns / data.sigma_ns)) ** 2

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import block_diag, csr_array, eye_array, hstack
 
-from borewave.inversion.crosshole.lsqr import Solved, Spectrum, solve_lsqr
+from borewave.inversion.crosshole.lsqr import LAMBDAS, solve_lsqr
 from borewave.inversion.crosshole.problem import Estimate
 from borewave.survey.basics import FloatArray
 
@@ -17,7 +17,6 @@ _SHIFT_SIGMAS = 3.0
 _LARGEST_CHANGE = 0.4
 _STEP_SHARES = (1.0, 0.5, 0.2)
 _LSQR_TOLERANCE = 0.1
-_LAMBDAS = np.geomspace(1e9, 1e-1, 401)
 _MISFIT_LEFT = 0.15
 
 
@@ -32,9 +31,9 @@ def descend(estimate: Estimate, effort: Effort, fixed: float | None = None) -> E
     """Lambda is `fixed`, or else is chosen again at each iteration."""
     for _ in range(effort.iterations):
         weights = estimate.trust
-        solved = _solve_linearised(estimate, weights, effort, fixed)
-        before = replace(estimate, regularisation=solved.regularisation)
-        estimate = _step(before, solved.solution, weights)
+        solution, regularisation = _solve_linearised(estimate, weights, effort, fixed)
+        before = replace(estimate, regularisation=regularisation)
+        estimate = _step(before, solution, weights)
         change = np.sqrt(np.mean((estimate.model - before.model) ** 2))
         if change < effort.settled:
             break
@@ -77,28 +76,29 @@ def _shift_sigma_ns(estimate: Estimate) -> float:
 
 def _solve_linearised(
     estimate: Estimate, weights: FloatArray, effort: Effort, fixed: float | None
-) -> Solved:
+) -> tuple[FloatArray, float]:
     """For the whole departure from the reference, not for a step, so that all of it is paid for."""
     prior = estimate.problem.penalty.matrix(estimate.departure)
     design, prior = linearise(estimate, weights, prior, estimate.regularisation or 1.0)
     unknowns = np.append(estimate.departure, estimate.shifts_ns)
     data = np.sqrt(weights) * estimate.deviates + design @ unknowns[: design.shape[1]]
-    choose = partial(_choose, estimate, weights) if fixed is None else lambda _: fixed
-    return solve_lsqr(design, data, prior, choose, _LSQR_TOLERANCE, effort.lsqr_steps)
+    rule = fixed or partial(_choose, estimate, weights)
+    return solve_lsqr(design, data, prior, rule, _LSQR_TOLERANCE, effort.lsqr_steps)
 
 
-def _choose(estimate: Estimate, weights: FloatArray, spectrum: Spectrum) -> float:
+def _choose(
+    estimate: Estimate, weights: FloatArray, misfit: FloatArray, freedom: FloatArray
+) -> float:
     """The largest lambda that fits the picks to their noise, or as near to it as is sensible."""
     rays = weights.sum()
-    misfit, freedom = spectrum.misfit(_LAMBDAS), spectrum.freedom(_LAMBDAS)
     # Each parameter that the data settle takes up between one and two rays' worth of noise.
     noise = (rays - 1.5 * freedom) * (_GAUSSIAN_KEPT if estimate.problem.settings.robust else 1.0)
     # The model is far off at first, and a close fit to a poor linearisation would mislead it.
     enough = misfit <= np.maximum(noise, _MISFIT_LEFT * weights @ estimate.deviates**2)
     # Where the sigmas are too small, cross-validation tells when only noise is left to fit. Its
-    # freedom is doubled, because real errors are not independent.
-    enough[np.argmin(misfit / np.maximum(rays - 2 * freedom, 1e-9) ** 2)] = True
-    return float(_LAMBDAS[np.argmax(enough)])
+    # freedom is raised, because the plain rule now and then fits far too closely.
+    enough[np.argmin(misfit / np.maximum(rays - 1.4 * freedom, 1e-9) ** 2)] = True
+    return float(LAMBDAS[np.argmax(enough)])
 
 
 def _step(estimate: Estimate, solution: FloatArray, weights: FloatArray) -> Estimate:

@@ -9,6 +9,8 @@ from borewave.inversion.layered.compiled import kernel
 from borewave.survey.basics import FloatArray
 
 _MOST_SWEEPS = 200
+_NEAR = 6
+_UPWIND_SHARE = 0.2
 
 
 @kernel
@@ -17,6 +19,7 @@ def solve_eikonal(crossing: FloatArray, source_x: float, source_z: float, time: 
 
     A corner is reached along an edge, which carries head waves, or by a plane wave across a cell.
     That wave's gradient is taken at the cell's centre, so it is of second order (Vidale's stencil).
+    Alone, it rings where two fronts meet, so a little of the first-order stencil is mixed in.
     """
     rows, columns = crossing.shape
     settled = _light_source(crossing, source_x, source_z, time)
@@ -42,7 +45,9 @@ def solve_eikonal(crossing: FloatArray, source_x: float, source_z: float, time: 
                 new = min(above, beside) + side
                 skew = above - beside
                 if abs(skew) < side:
-                    new = min(new, opposite + math.sqrt(2 * side * side - skew * skew))
+                    diagonal = math.sqrt(2 * side * side - skew * skew)
+                    centred, upwind = opposite + diagonal, (above + beside + diagonal) / 2
+                    new = min(new, centred + _UPWIND_SHARE * (upwind - centred))
                 if new < old:
                     far[ahead] = new
                     if new < old - settled:
@@ -55,7 +60,11 @@ def solve_eikonal(crossing: FloatArray, source_x: float, source_z: float, time: 
 def _light_source(
     crossing: FloatArray, source_x: float, source_z: float, time: FloatArray
 ) -> float:
-    """Set the corners of the cells that touch the source. Gives a time too small to matter."""
+    """Start the corners near the source, where the front is too curved for the stencil.
+
+    Each gets the time of a straight ray at the slowest pace on its way, which is never early and
+    is exact in uniform ground. Gives a change of time that is too small to matter.
+    """
     rows, columns = crossing.shape
     time.fill(math.inf)
     settled = math.inf
@@ -64,6 +73,14 @@ def _light_source(
             settled = min(settled, 1e-3 * crossing[row, column])
             for corner in range(4):
                 z, x = row + corner // 2, column + corner % 2
-                distance = math.sqrt((x - source_x) ** 2 + (z - source_z) ** 2)
+                distance = math.hypot(x - source_x, z - source_z)
                 time[z, x] = min(time[z, x], distance * crossing[row, column])
+    for z in range(max(int(source_z) - _NEAR, 0), min(int(source_z) + _NEAR, rows) + 1):
+        for x in range(max(int(source_x) - _NEAR, 0), min(int(source_x) + _NEAR, columns) + 1):
+            slowest = 0.0
+            for row in range(min(z, int(source_z), rows - 1), min(max(z, int(source_z) + 1), rows)):
+                left = min(x, int(source_x), columns - 1)
+                for column in range(left, min(max(x, int(source_x) + 1), columns)):
+                    slowest = max(slowest, crossing[row, column])
+            time[z, x] = min(time[z, x], slowest * math.hypot(x - source_x, z - source_z))
     return settled

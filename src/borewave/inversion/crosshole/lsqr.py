@@ -15,82 +15,100 @@ from scipy.sparse.linalg import splu
 
 from borewave.survey.basics import FloatArray
 
+LAMBDAS = np.geomspace(1e9, 1e-1, 401)
+Rule = Callable[[FloatArray, FloatArray], float]
+"""Lambda, from the misfit `|A x - b|^2` and the degrees of freedom at each of `LAMBDAS`."""
+
 _STEPS_BETWEEN_CHECKS = 10
 _BREAKDOWN = 1e-10
 
 
-class Spectrum(NamedTuple):
-    """The projected problem, in the basis in which it is diagonal."""
+class _Spectrum(NamedTuple):
+    """The bidiagonal problem, in the basis in which it is diagonal."""
 
     squares: FloatArray
     """Of the singular values."""
+    vectors: FloatArray
     loads: FloatArray
     """The components of A' b."""
-    total: float
-    """|b|^2."""
-
-    def misfit(self, regularisation: FloatArray) -> FloatArray:
-        """|A x - b|^2 for each lambda."""
-        lambdas = regularisation[:, None]
-        explained = (self.squares + 2 * lambdas) / (self.squares + lambdas) ** 2
-        return np.maximum(self.total - explained @ self.loads**2, 0)
-
-    def freedom(self, regularisation: FloatArray) -> FloatArray:
-        """The number of parameters that the data settle, as far as the steps have found them."""
-        return np.asarray((self.squares / (self.squares + regularisation[:, None])).sum(axis=1))
 
 
-class Solved(NamedTuple):
-    solution: FloatArray
-    regularisation: float
-    misfit: float
+class _Bidiagonal:
+    """The steps from one right-hand side."""
+
+    def __init__(
+        self,
+        design: csr_array,
+        inverse: Callable[[FloatArray], FloatArray],
+        data: FloatArray,
+        most_steps: int,
+    ) -> None:
+        self._design, self._transposed, self._inverse = design, design.T, inverse
+        # Each right vector is kept with P times it, which is what its norm needs.
+        self.rights, self._duals = np.empty((2, most_steps + 1, design.shape[1]))
+        self._alphas, self._betas = np.zeros((2, most_steps + 1))
+        self._left, self.steps, self.spent = data, -1, False
+        self.advance(1)
+
+    @property
+    def remainder(self) -> float:
+        return float(self._alphas[self.steps] * self._betas[self.steps])
+
+    def advance(self, steps: int) -> None:
+        for step in range(self.steps + 1, self.steps + 1 + steps):
+            if self.spent:
+                return
+            beta = math.sqrt(self._left @ self._left)
+            left = self._left / max(beta, 1e-300)
+            dual = self._transposed @ left
+            if step:
+                dual -= beta * self._duals[step - 1]
+                dual -= (self.rights[:step] @ dual) @ self._duals[:step]
+            right = self._inverse(dual)
+            alpha = math.sqrt(max(right @ dual, 0.0))
+            self.steps, self._alphas[step], self._betas[step] = step, alpha, beta
+            self.spent = step == len(self._alphas) - 1
+            self.spent |= alpha * beta <= (_BREAKDOWN * self._alphas[0]) ** 2
+            if not self.spent:
+                self.rights[step], self._duals[step] = right / alpha, dual / alpha
+                self._left = self._design @ self.rights[step] - alpha * left
+
+    def spectrum(self) -> _Spectrum:
+        if self.steps == 0:
+            return _Spectrum(np.empty(0), np.empty((0, 0)), np.empty(0))
+        alphas, betas = self._alphas[: self.steps], self._betas[: self.steps + 1]
+        squares, vectors = eigh_tridiagonal(alphas**2 + betas[1:] ** 2, alphas[1:] * betas[1:-1])
+        return _Spectrum(squares.clip(0), vectors, alphas[0] * betas[0] * vectors[0])
 
 
 def solve_lsqr(
     design: csr_array,
     data: FloatArray,
     prior: csr_array,
-    choose: Callable[[Spectrum], float],
+    rule: Rule | float,
     tolerance: float,
     most_steps: int,
-) -> Solved:
-    """`choose` gives lambda. `tolerance` bounds the error of x as a share of x, in P's norm."""
+) -> tuple[FloatArray, float]:
+    """The solution and its lambda. `tolerance` bounds the error as a share of x, in P's norm."""
     options = {"SymmetricMode": True}
-    factors = splu(prior.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
-    transposed = design.T
+    inverse = splu(prior.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options).solve
     most_steps = min(most_steps, *design.shape)
-    # Each right vector is kept with P times it, which is what its norm needs.
-    rights, duals = np.empty((2, most_steps + 1, design.shape[1]))
-    alphas, betas = np.zeros((2, most_steps + 1))
-    left, solved = data, None
-    for step in range(most_steps + 1):
-        betas[step] = math.sqrt(left @ left)
-        left = left / max(betas[step], 1e-300)
-        dual = transposed @ left
-        if step:
-            dual -= betas[step] * duals[step - 1]
-            dual -= (rights[:step] @ dual) @ duals[:step]
-        right = factors.solve(dual)
-        alphas[step] = math.sqrt(max(right @ dual, 0.0))
-        spent = step == most_steps or alphas[step] * betas[step] <= (_BREAKDOWN * alphas[0]) ** 2
-        if spent and step == 0:
-            break
-        if spent or (step and step % _STEPS_BETWEEN_CHECKS == 0):
-            solved = _solve_projected(alphas[:step], betas[: step + 1], choose)
-            error = alphas[step] * betas[step] * abs(solved.solution[-1]) / solved.regularisation
-            if spent or error <= tolerance * np.linalg.norm(solved.solution):
-                return solved._replace(solution=solved.solution @ rights[:step])
-        rights[step], duals[step] = right / alphas[step], dual / alphas[step]
-        left = design @ rights[step] - alphas[step] * left
-    nothing = Spectrum(np.ones(1), np.zeros(1), float(data @ data))
-    return Solved(np.zeros(design.shape[1]), choose(nothing), nothing.total)
-
-
-def _solve_projected(
-    alphas: FloatArray, betas: FloatArray, choose: Callable[[Spectrum], float]
-) -> Solved:
-    squares, vectors = eigh_tridiagonal(alphas**2 + betas[1:] ** 2, alphas[1:] * betas[1:-1])
-    spectrum = Spectrum(squares.clip(0), alphas[0] * betas[0] * vectors[0], betas[0] ** 2)
-    regularisation = choose(spectrum)
-    solution = vectors @ (spectrum.loads / (spectrum.squares + regularisation))
-    return Solved(solution, regularisation, float(spectrum.misfit(np.array([regularisation]))[0]))
+    steps = _Bidiagonal(design, inverse, data, most_steps)
+    # The degrees of freedom are how much of a vector of noise would be fitted (Hutchinson).
+    noise = np.random.default_rng(0).choice([-1.0, 1.0], len(data))
+    probe = _Bidiagonal(design, inverse, noise, most_steps)
+    while True:
+        steps.advance(_STEPS_BETWEEN_CHECKS)
+        squares, vectors, loads = steps.spectrum()
+        if callable(rule):
+            probe.advance(_STEPS_BETWEEN_CHECKS)
+            lambdas, probed = LAMBDAS[:, None], probe.spectrum()
+            misfit = data @ data - (squares + 2 * lambdas) / (squares + lambdas) ** 2 @ loads**2
+            regularisation = rule(misfit.clip(0), 1 / (probed.squares + lambdas) @ probed.loads**2)
+        else:
+            regularisation = rule
+        small = vectors @ (loads / (squares + regularisation))
+        if steps.spent or (
+            steps.remainder * abs(small[-1]) <= tolerance * regularisation * np.linalg.norm(small)
+        ):
+            return small @ steps.rights[: steps.steps], regularisation

@@ -95,7 +95,7 @@ class Problem:
         """Carry on from an estimate of other picks or on another grid."""
         known = dict(zip(earlier.problem.data.sweeps[0], earlier.shifts_ns, strict=True))
         shifts_ns = np.array([known.get(sweep, 0.0) for sweep in self.data.sweeps[0]])
-        # The reference may hold detail that the other grid could not, such as a water table.
+        # The reference may hold detail that the other grid could not.
         there = earlier.problem.grid
         departure = earlier.model - reference_model(there, self.data, self.settings)
         model = self.reference + self.grid.adopt(departure, there)

@@ -61,13 +61,20 @@ class CurvedTracer:
         # Times are reciprocal, so the waves start from whichever end has fewer places.
         choices = [(side, _fans(side)) for side in (ends, ends[:, [2, 3, 0, 1]])]
         ends, fans = min(choices, key=lambda choice: len(choice[1]))
-        self._fans = [np.ascontiguousarray(ends[fan]) for fan in fans]
+        threads = min(os.cpu_count() or 1, _MOST_THREADS, len(fans))
+        self._batches = [
+            [np.ascontiguousarray(ends[fans[fan]]) for fan in batch]
+            for batch in np.array_split(range(len(fans)), threads)
+        ]
         self._order = np.argsort(np.concatenate(fans))
 
     def trace(self, slowness_ns_m: FloatArray) -> Paths:
         crossing = self._step_m * np.append(slowness_ns_m, 1 / AIR_VELOCITY_M_NS)[self._owner]
-        with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
-            traced = list(pool.map(lambda fan: self._trace_fan(crossing, fan), self._fans))
+        with ThreadPoolExecutor(len(self._batches)) as pool:
+            batches = pool.map(
+                lambda batch: [self._trace_fan(crossing, fan) for fan in batch], self._batches
+            )
+            traced = [fan for batch in batches for fan in batch]
         counts, cells, lengths = (np.concatenate(part) for part in zip(*traced, strict=True))
         starts = np.append(0, counts.cumsum()).astype(np.int32)
         shape = len(counts), self._grid.size + 1

@@ -25,8 +25,10 @@ def solve(data: Selection, settings: CrossholeSettings) -> Estimate:
     grid = choose_grid(data.ends_m, settings, _has_air(data, settings))
     if settings.solver == "sirt":
         return _improve(Problem(data, grid, settings).start(), _COARSE)
-    coarse = Problem(data, coarsened(grid, data.ends_m, _COARSE_CELLS), settings)
-    estimate = _improve(coarse.start(), _COARSE)
+    # Coarse cells would smear a water table that the settings give, and the fit would keep that.
+    sharp = "two_layer" in (settings.start, settings.reference)
+    first = grid if sharp else coarsened(grid, data.ends_m, _COARSE_CELLS)
+    estimate = _improve(Problem(data, first, settings).start(), _COARSE)
     if grid.air and settings.air == "auto" and settings.rays == "curved":
         estimate = _with_or_without_air(estimate)
         grid = choose_grid(data.ends_m, settings, estimate.problem.grid.air)
