@@ -131,8 +131,8 @@ def radargram(results: Results) -> list[Block]:
     whole = f"All {len(results.stations):,} stations, with their first breaks. {scale}"
     close = f"A closer look at {len(chosen)} of the {len(sweeps)} sweeps."
     return [
-        Plate("radargram", whole, partial(traces.in_order, results), 4.0),
-        Plate("sweeps", close, partial(traces.by_depth, results, chosen), 4.0),
+        Plate("radargram", whole, partial(traces.in_order, results), 3.7),
+        Plate("sweeps", close, partial(traces.by_depth, results, chosen), 3.6),
     ]
 
 

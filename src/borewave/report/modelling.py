@@ -58,6 +58,8 @@ def map_plate(name: str, caption: str, frame: Frame, maps: list[Map]) -> Plate:
     def draw(figure: Figure) -> None:
         frame.draw(figure, maps)
 
+    if frame.stretched:
+        caption += " Distance and depth have different scales."
     return Plate(name, caption, draw, frame.height_in(len(maps)))
 
 

@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from borewave.pipeline.findings import Findings
 from borewave.pipeline.water import known_depths
 from borewave.report.blocks import Banner, Block, Facts, Table, Tone, number, span
 from borewave.storage.results_summary import VERDICTS, place
 from borewave.survey.picks import Alert
+from borewave.survey.profile import Profile
 from borewave.survey.results import Model, Verdict
 from borewave.survey.tomogram import Tomogram
 
@@ -73,7 +76,9 @@ def _main_figures(findings: Findings, summary: dict[str, Any]) -> dict[str, str]
     if model:
         slowest, fastest = (v * units.per_m_ns for v in _velocity_range(model))
         figures["Depths covered"] = span(*known_depths(model), ".2f", "m")
-        figures["Velocity"] = span(slowest, fastest, units.velocity_format, units.velocity)
+        figures["Velocity" if isinstance(model, Profile) else "Velocity, in 99 % of the cells"] = (
+            span(slowest, fastest, units.velocity_format, units.velocity)
+        )
         rms = number(model.fit.rms_ns * units.per_ns, units.time_format, units.time)
         figures["Misfit"] = f"{rms} rms, χ² {model.fit.chi2:.2f}"
     for stored in findings.stored_water[:1]:
@@ -129,5 +134,6 @@ def _where(alert: Alert) -> str:
 def _velocity_range(model: Model) -> tuple[float, float]:
     velocity = model.velocity_m_ns
     if isinstance(model, Tomogram):
-        velocity = velocity[model.ray_density > 0]
+        # As in its figure, a few wild cells at the rim do not set the range.
+        velocity = np.percentile(velocity[model.ray_density > 0], [0.5, 99.5])
     return float(velocity.min()), float(velocity.max())

@@ -12,11 +12,17 @@ from matplotlib.ticker import MaxNLocator
 from borewave.report.plots.style import BLANK, WIDTH_IN, depth_axis
 from borewave.survey.basics import FloatArray
 
-_SHAPES = 0.15, 4.5
+_SHAPES = 0.15, 3.0
 """Height over width. A section beyond these is stretched."""
-_TALLEST_IN = 4.2
+_TALLEST_IN = 3.3
 _BESIDE_IN = 0.85
 _ABOVE_AND_BELOW_IN = 0.75
+_ENDS = {
+    (False, False): "neither",
+    (True, False): "min",
+    (False, True): "max",
+    (True, True): "both",
+}
 
 
 class Map(NamedTuple):
@@ -38,6 +44,10 @@ class Frame(NamedTuple):
         rows, _, height_in = self._layout(count)
         return rows * (height_in + _ABOVE_AND_BELOW_IN)
 
+    @property
+    def stretched(self) -> bool:
+        return not _SHAPES[0] <= np.ptp(self.depth_m) / np.ptp(self.x_m) <= _SHAPES[1]
+
     def _layout(self, count: int) -> tuple[int, float, float]:
         """How many rows of panels there are, and each panel's width and height."""
         shape = float(np.clip(np.ptp(self.depth_m) / np.ptp(self.x_m), *_SHAPES))
@@ -53,7 +63,9 @@ class Frame(NamedTuple):
             palette = colormaps[colours].with_extremes(bad=BLANK)
             mesh = axes.pcolormesh(*self, values, cmap=palette, vmin=low, vmax=high)
             bar = axes.inset_axes((1 + 0.08 / width_in, 0, 0.11 / width_in, 1))
-            figure.colorbar(mesh, cax=bar).locator = MaxNLocator(6 if height_in > 2 else 4)
+            beyond = _ENDS[bool((values < low).any()), bool((values > high).any())]
+            scale = figure.colorbar(mesh, cax=bar, extend=beyond, extendfrac=0.03)
+            scale.locator = MaxNLocator(6 if height_in > 2 else 4)
             axes.set(xlabel="Distance (m)", xlim=self.x_m[[0, -1]], box_aspect=height_in / width_in)
             axes.set_title(label, loc="center")
             axes.grid(False)
