@@ -41,8 +41,17 @@ CONSOLE = (
     "import sys; from borewave.stream.client import Client; from borewave.tui import run_console; "
     "run_console(lambda: Client(sys.argv[1]))"
 )
-PAGE_KEYS = {b"4": b"[4 Model]", b"5": b"[5 Review]", b"3": b"[3 Log]"}
-END_OF_FRAME = b"\x1b[1;1H"
+KEYS = {
+    b"4": b"[4 Model]",
+    b"5": b"[5 Review]",
+    b"j": b"station is flagged",
+    b"3": b"[3 Log]",
+    b"z": b"Zero the depth",
+    b"\x1b[27u": "▀".encode(),
+}
+"""Each with a sign of its answer. The last is Esc, in the form that needs no wait to be known."""
+KEY_NAMES = ("model page", "review page", "search flags", "log page", "open form", "shut form")
+CAN_SYNCHRONISE, END_OF_FRAME = b"\x1b[?2026;2$y", b"\x1b[?2026l"
 
 
 class Feeder:
@@ -112,16 +121,20 @@ class Terminal:
             os.read(self._end, 2**16)
 
     def read_frame_with(self, text: bytes) -> bytes:
-        seen = b""
+        seen, give_up_s = b"", time.monotonic() + 60
         while text not in seen or END_OF_FRAME not in seen.partition(text)[2]:
-            if not select.select([self._end], [], [], 60)[0]:
+            if time.monotonic() > give_up_s or not select.select([self._end], [], [], 60)[0]:
                 raise SystemExit(f"The console never showed {text!r}.")
             seen = seen + os.read(self._end, 2**16)
         return seen
 
     def wait_for_screen(self, text: bytes) -> None:
         """Only changed cells are sent, so the help is opened and shut to get them all."""
-        seen = self.read_frame_with(b"NEXT")
+        seen = b""
+        while b"NEXT" not in seen:
+            seen += os.read(self._end, 2**16)
+        os.write(self._end, CAN_SYNCHRONISE)
+        seen = b""
         while text not in seen:
             self.read_for(0.5)
             self.answer_s(b"?", b"HELP")
@@ -151,16 +164,17 @@ def measure(terminal: Terminal, feeder: Feeder, seconds: float) -> None:
     terminal.read_for(1)
     print(f"nothing arriving: {terminal.core_share(seconds / 12):.1%} of a core")
     feeder.flowing.set()
-    shares, answers_s, memory = [], [], []
+    shares, memory, answers_s = [], [], {key: [] for key in KEYS}
     for _ in range(6):
         shares.append(terminal.core_share(seconds / 12))
-        for key, text in list(PAGE_KEYS.items()) * max(round(seconds / 12), 1):
-            answers_s.append(terminal.answer_s(key, text))
+        for key, text in list(KEYS.items()) * max(round(seconds / 24), 1):
+            answers_s[key].append(terminal.answer_s(key, text))
             terminal.read_for(0.29)
         memory.append(f"{terminal.megabytes():.0f} MB at {feeder.count:,}")
     print(f"{TRACES_PER_S} traces/s: {np.mean(shares):.1%} of a core, {max(shares):.1%} at most")
-    median_ms, most_ms = 1e3 * np.median(answers_s), 1e3 * max(answers_s)
-    print(f"{len(answers_s)} page keys: median {median_ms:.0f} ms, slowest {most_ms:.0f} ms")
+    for name, times_s in zip(KEY_NAMES, answers_s.values(), strict=True):
+        median_ms, most_ms = 1e3 * np.median(times_s), 1e3 * max(times_s)
+        print(f"{name}, {len(times_s)} times: median {median_ms:.0f} ms, slowest {most_ms:.0f} ms")
     print("resident memory by stations held: " + ", ".join(memory))
 
 

@@ -8,16 +8,9 @@ from unittest import mock
 
 from borewave.stream.client import Update
 from borewave.survey.errors import DaemonLostError, RefusedError
-from borewave.tui.dialog import Dialog
 
 SMALL, LARGE = (80, 24), (160, 48)
 PATIENCE_S = 90.0
-
-
-def screen_text(console):
-    """What the terminal shows, dialogs included."""
-    strips = console.screen._compositor.render_strips()
-    return "\n".join(strip.text.rstrip() for strip in strips)
 
 
 class Operator:
@@ -27,13 +20,12 @@ class Operator:
 
     @property
     def screen(self):
-        return screen_text(self.console)
+        return str(self.console.surface.canvas)
 
     @property
     def asked(self):
-        """The title of the open dialog."""
-        dialog = self.console.screen
-        return dialog.form.title if isinstance(dialog, Dialog) else None
+        """The title of the open form."""
+        return self.console.draft and self.console.draft.form.title
 
     async def until(self, condition):
         try:
@@ -52,7 +44,6 @@ class Operator:
             await self.until(lambda: self.scene.contact == "live")
             await self.pilot.press(key)
             await self.until(lambda: self.console.awaited is None)
-            await self.pilot.pause(0)
 
     async def answer(self, *texts):
         """Type into a form's fields, of which None keeps what it holds, and accept it."""

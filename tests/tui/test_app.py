@@ -4,8 +4,10 @@ import contextlib
 
 import pytest
 from msgspec.structs import replace
+from rich.cells import cell_len
 from support import console_data as data
 from support.console_pilot import ScriptedDaemon, operate
+from textual import events
 
 from borewave.survey import commands
 from borewave.survey.picks import Note
@@ -53,12 +55,25 @@ async def test_a_refusal_keeps_what_was_typed():
         daemon.refusal = "The [bold]disk[/] is full."
         await operator.press("n")
         await operator.answer("[/wet]", "2,5")
-        assert "At depth" in str(operator.console.screen.query_one(".current > Label").content)
+        assert "► At depth" in operator.screen
         await operator.see("The [bold]disk[/] is full.")
         daemon.refusal = None
         await operator.press("enter")
         assert daemon.commands == [commands.AddNote("[/wet]", 2.5)]
         assert operator.asked is None
+
+
+async def test_a_long_note_can_be_pasted_and_mended():
+    async with attached() as (operator, daemon):
+        await operator.press("n")
+        operator.console.post_message(events.Paste("井戸 " * 40 + "wet\x1b\nand cld oops"))
+        await operator.see("oops")
+        await operator.press("ctrl+w", "backspace", "left", "left", "o", "home", "delete", "end")
+        assert "wet? and cold" in operator.screen
+        rows = operator.screen.split("\n")
+        assert {cell_len(row.rpartition("║")[0]) for row in rows if "║" in row} == {76}
+        await operator.answer()
+        assert daemon.commands[0].text == "戸 " + "井戸 " * 39 + "wet? and cold"
 
 
 async def test_text_from_outside_is_never_markup_or_terminal_codes():

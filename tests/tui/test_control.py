@@ -55,6 +55,8 @@ def test_the_keys_offer_what_the_daemon_allows_and_no_more(state):
         ({"depth_m": 0.0}, "Lower the receiver steadily to 12.00 m"),
         ({"depth_m": 12.0}, "Raise the receiver steadily to 0.00 m"),
         ({"depth_m": 0.0, "trigger": BY_HAND}, "to 0.00 m and hold still"),
+        ({"parts": (PartStatus("radar", False),)}, "until the radar answers"),
+        ({"parts": (PartStatus("encoder", False),), "depth_m": None}, "until the encoder answers"),
         ({"state": "paused"}, "Paused"),
         ({"state": "idle"}, "to check the depth"),
         ({"state": "idle", "tied_since_run": True}, "closing air shot"),

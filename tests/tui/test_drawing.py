@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import replace
 from support import console_data as data
 
 from borewave.tui.draw.canvas import Canvas
@@ -24,6 +25,16 @@ def test_the_table_gives_back_every_trace_at_its_latest_revision():
         true = centred(data.station(1, depth_m)[0].samples)
         assert table.trace(row) == pytest.approx(true, rel=0.03, abs=4e-4 * np.abs(true).max())
     assert (len(table), table.shelf.size_bytes) == (300, 300 * 1024)
+
+
+def test_the_table_grows_and_takes_stations_in_any_order(monkeypatch):
+    monkeypatch.setattr("borewave.tui.state.table._BLOCK_ROWS", 2)
+    table, pick = StationTable(), data.station(1, 1.0)[1]
+    for number in range(600, 1, -1):
+        table.add_pick(replace(pick, station=number, time_ns=number))
+    assert table["time_ns"].tolist() == list(range(600, 1, -1))
+    assert np.isnan(table["depth_m"]).all()
+    assert [table.row(key) for key in ((1, 600), (1, 1), (1, 601), (2, 2))] == [0, None, None, None]
 
 
 def test_with_no_temporary_folder_the_picks_are_still_there(monkeypatch, tmp_path):
@@ -60,6 +71,13 @@ def test_an_image_has_two_rows_to_a_cell_and_leaves_the_unknown_blank():
     image(canvas, np.array([[0.0, np.nan], [1.0, np.nan]]), Ink.HEAT)
     upper, lower = (LOOKS[0].colours[grid[0, 0]] for grid in (canvas.ink, canvas.paper))
     assert (str(canvas), upper, lower) == ("▀", "#440154", "#fde725")
+
+
+def test_a_window_leaves_no_half_of_a_wide_character():
+    canvas = Canvas.blank(10, 2, LOOKS[0])
+    canvas.text(0, 0, "井戸の水位")
+    canvas.window(3, 0, 4, 2, Ink.TEXT)
+    assert str(canvas) == "井 ╔══╗ 位\n   ╚══╝"
 
 
 def test_wide_characters_take_two_cells_and_are_cut_whole():

@@ -16,6 +16,8 @@ from syrupy.extensions.single_file import SingleFileSnapshotExtension, WriteMode
 from borewave.survey.picks import Note, Pick
 from borewave.survey.status import PartStatus
 from borewave.tui.app import Console
+from borewave.tui.control import job
+from borewave.tui.control.draft import Draft
 from borewave.tui.draw.looks import LOOKS, Ink, looks_for
 from borewave.tui.painter import Painter
 from borewave.tui.state.picture import Picture
@@ -129,6 +131,18 @@ def test_the_pick_stands_at_the_edge_of_the_arrival_and_depth_runs_down():
         assert np.flatnonzero(np.isin(canvas.chars[row], ["▓", "█"]))[0] - column in (1, 2)
 
 
+def test_following_files_shows_the_newest_stations_depth_and_what_is_awaited():
+    awaited = "Waiting for trace 50 of t0302.rd3"
+    following = {"source": "follow", "parts": (PartStatus("files", True, awaited),)}
+    blind, told = (
+        str(paint(data.scene(page="setup", depth_m=depth_m, **following)))
+        for depth_m in (None, 9.0)
+    )
+    assert blind == told
+    assert "Waiting for trace 50" in blind
+    assert "t0302.rd3" in blind
+
+
 def test_agc_lifts_the_deep_arrivals():
     def strong_cells(agc):
         scene = data.scene()
@@ -170,6 +184,15 @@ def test_every_page_copes_with_any_window_and_scant_data(kind, size):
     for scene in (*awkward_scenes(kind), data.scene(kind)):
         for scene.page in PAGES:
             assert "NEXT" in str(paint(scene, size))
+
+
+def test_a_form_keeps_its_fields_and_keys_however_much_it_has_to_say():
+    scene = data.scene(state="idle")
+    scene.picture.apply([data.alert(message="Very long. " * 300)])
+    draft = Draft(job.repeat_interval(scene))
+    draft.refusal = "No. " * 300
+    screen = str(Painter().paint(scene, 60, 20, NIGHT, draft))
+    assert all(words in screen for words in ("Very long.", "► Top, m", "No.", "Enter: start", "╝"))
 
 
 def test_a_tiny_window_says_so():

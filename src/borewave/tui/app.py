@@ -14,11 +14,11 @@ from borewave.survey.errors import DaemonLostError, InputError
 from borewave.survey.status import Status
 from borewave.tui.control import job, keys
 from borewave.tui.control.answers import acknowledgement, page_for
+from borewave.tui.control.draft import Draft
 from borewave.tui.control.forms import Form, Handler
 from borewave.tui.control.guide import after_loss
-from borewave.tui.dialog import Dialog
 from borewave.tui.draw.canvas import Canvas
-from borewave.tui.draw.looks import LOOKS, looks_for
+from borewave.tui.draw.looks import looks_for
 from borewave.tui.draw.surface import Surface
 from borewave.tui.link import Answered, Broken, Heard, Link
 from borewave.tui.painter import Painter
@@ -52,13 +52,13 @@ class Console(App[Exception]):
         self._looks = looks_for(None if self.no_color else self.console.color_system)
         wanted = os.environ.get("BOREWAVE_THEME", "night")
         self.look = next((x for x in self._looks if x.name.startswith(wanted)), self._looks[0])
-        for look in LOOKS:
-            self.register_theme(look.theme())
-        self.theme = self.look.name
+        self.ansi_color = True
         self.surface = Surface(Canvas.blank(0, 0, self.look))
         self.awaited: commands.Command | None = None
         """The command that the daemon has yet to answer."""
-        self._asker: Dialog | None = None
+        self.draft: Draft | None = None
+        """The open form."""
+        self._asker: Draft | None = None
         self._said_at_s = self._rang_at_s = -_MESSAGE_S
         self._page_timer: Timer | None = None
 
@@ -75,40 +75,60 @@ class Console(App[Exception]):
             self._link.stop()
 
     def on_resize(self, event: events.Resize) -> None:
-        self.surface.show(self._painter.paint(self.scene, *event.size, self.look))
+        self.surface.show(self._painter.paint(self.scene, *event.size, self.look, self.draft))
 
     def redraw(self, keep_page: bool = False) -> None:
         if not keep_page and self._page_timer:
             self._page_timer.stop()
             self._page_timer = None
-        self.surface.show(self._painter.paint(self.scene, *self.size, self.look, keep_page))
+        canvas = self._painter.paint(self.scene, *self.size, self.look, self.draft, keep_page)
+        self.surface.show(canvas)
 
     # Keys
 
     async def on_event(self, event: events.Event) -> None:
         """Keys are dealt with here and in order, so that typing ahead lands in the form."""
-        if not isinstance(event, events.Key) or event.is_forwarded or event.key in _ALWAYS:
+        if isinstance(event, events.Paste) and self.draft:
+            self.draft.type(event.text)
+            self.redraw(keep_page=True)
+        elif not isinstance(event, events.Key) or event.is_forwarded or event.key in _ALWAYS:
             await super().on_event(event)
-        elif isinstance(self.screen, Dialog):
-            await self.screen.take_key(event)
+        elif self.draft:
+            self._fill_in(self.draft, event)
         elif self.scene.helping:
             self.scene.helping = False
             self.redraw()
         else:
-            await self._act(lambda scene: keys.press(scene, event.key))
+            self._act(lambda scene: keys.press(scene, event.key))
 
-    async def action_interrupt(self) -> None:
-        dialog = self.screen
-        if isinstance(dialog, Dialog) and dialog.form.build is commands.Finish:
-            dialog.accept()
+    def action_interrupt(self) -> None:
+        if self.draft and self.draft.form.build is commands.Finish:
+            self._fill_in(self.draft, events.Key("enter", None))
         else:
             reachable = self.scene.is_open and self.scene.contact != "lost"
-            await self._act(job.finish if reachable else job.leave)
+            self._act(job.finish if reachable else job.leave)
 
-    async def action_leave(self) -> None:
-        await self._act(job.leave)
+    def action_leave(self) -> None:
+        self._act(job.leave)
 
-    async def _act(self, handler: Handler) -> None:
+    def _fill_in(self, draft: Draft, event: events.Key) -> None:
+        key = event.key.lower()
+        if not draft.form.fields:
+            key = {"y": "enter", "n": "escape"}.get(key, key)
+        if key == "enter":
+            try:
+                self._submit(draft.command())
+            except InputError as error:
+                draft.refusal = str(error)
+        elif key == "escape":
+            self.draft = None
+        elif event.is_printable and event.character:
+            draft.type(event.character)
+        else:
+            draft.edit(key)
+        self.redraw(keep_page=True)
+
+    def _act(self, handler: Handler) -> None:
         self.scene.message, self.scene.helping = "", False
         try:
             match handler(self.scene):
@@ -122,9 +142,8 @@ class Console(App[Exception]):
                     self.scene.helping = True
                 case "theme":
                     self.look = self._looks[(self._looks.index(self.look) + 1) % len(self._looks)]
-                    self.theme = self.look.name
                 case Form() as form:
-                    await self.push_screen(Dialog(form, self._submit))
+                    self.draft = Draft(form)
                 case command:
                     self._submit(command)
         except InputError as error:
@@ -142,25 +161,24 @@ class Console(App[Exception]):
             # A second tap would be judged against a state that is about to change.
             raise InputError("The daemon is still busy with the last key. Try again.")
         else:
-            self.awaited = command
-            self._asker = self.screen if isinstance(self.screen, Dialog) else None
+            self.awaited, self._asker = command, self.draft
             self._link.send(command)
 
     # News
 
     def on_answered(self, answer: Answered) -> None:
         self.awaited = None
-        asker = self._asker if self._asker is self.screen else None
+        asker = self._asker if self._asker is self.draft else None
         if answer.status is None:
             self._ring()
             if asker:
-                asker.refuse(answer.refusal)
+                asker.refusal = answer.refusal
             else:
                 self._say(answer.refusal, error=True)
         else:
             self._say(acknowledgement(answer.command, self.scene.status))
             if asker:
-                asker.dismiss()
+                self.draft = None
             # Only the watcher may close the picture, since it alone brings the last results.
             if not (answer.status.closed or self.scene.status.closed):
                 self._take_status(answer.status)
@@ -205,8 +223,8 @@ class Console(App[Exception]):
         newly_failed = any(not part.ok and part.name not in failed for part in status.parts)
         if newly_failed or status.closed or status.missed > before.missed:
             self._ring()
-        while status.closed and isinstance(self.screen, Dialog):
-            self.pop_screen()
+        if status.closed:
+            self.draft = None
         # The page follows the job, unless the operator has gone to look at something else.
         if status.closed or (scene.page != "review" and self._moved_on(before, status)):
             scene.page, scene.cursor_ns = page_for(status), None

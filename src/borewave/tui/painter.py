@@ -2,8 +2,10 @@
 
 import time
 
+from borewave.tui.control.draft import Draft
 from borewave.tui.draw.canvas import Canvas
 from borewave.tui.draw.looks import Look
+from borewave.tui.panels.form import form_box
 from borewave.tui.panels.frame import draw_frame, is_large
 from borewave.tui.panels.help import help_screen
 from borewave.tui.panels.pages import draw_page
@@ -25,9 +27,15 @@ class Painter:
         return max(self._page_due_s - time.monotonic(), 0.0)
 
     def paint(
-        self, scene: Scene, width: int, height: int, look: Look, keep_page: bool = False
+        self,
+        scene: Scene,
+        width: int,
+        height: int,
+        look: Look,
+        draft: Draft | None = None,
+        keep_page: bool = False,
     ) -> Canvas:
-        """With `keep_page`, only the frame is drawn afresh."""
+        """With `keep_page`, only the frame and the form are drawn afresh."""
         canvas = Canvas.blank(width, height, look)
         if width < _LEAST_SIZE[0] or height < _LEAST_SIZE[1]:
             canvas.placeholder("Make this window at least 80 by 24. Logging is not affected.")
@@ -42,4 +50,8 @@ class Painter:
                 draw_page(body, scene, is_large(canvas))
                 rest_s = max((time.thread_time() - began_s) / _PAGE_CPU_SHARE, _PAGE_PERIOD_S)
                 self._page, self._page_due_s = body, time.monotonic() + rest_s
+            if draft:
+                # The page that is kept shares the first canvas's cells.
+                canvas = canvas.copy()
+                form_box(canvas, draft)
         return canvas

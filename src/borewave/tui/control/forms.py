@@ -55,7 +55,7 @@ class Field:
 
 @dataclass(frozen=True)
 class Form:
-    """A dialog. With no fields it is a question, to be answered yes or no."""
+    """With no fields it is a question, to be answered yes or no."""
 
     title: str
     lines: tuple[str, ...]

@@ -59,9 +59,8 @@ def after_loss(scene: Scene) -> str:
 
 def _before_run(scene: Scene) -> Step:
     status = scene.status
-    for part in status.parts:
-        if part.name == "radar" and not part.ok:
-            return Step("Get the radar to answer: page 1 gives the cause.")
+    if _has_failed(scene, "radar"):
+        return Step("Get the radar to answer.")
     if (now := status.sampling) and now.period_s and now.duration_s > now.period_s:
         text = f"A stack takes {now.duration_s:.3f} s, longer than the trace period."
         return Step(text, "mend it", job.configure)
@@ -74,6 +73,10 @@ def _before_run(scene: Scene) -> Step:
     if status.depth_m is None and _counts_depth(scene):
         return Step("Hang the antenna in the hole, at its mark.", "zero the depth", job.zero_depth)
     return Step("Ready to log, or press w to calibrate the wheel.", "start the run", job.start_run)
+
+
+def _has_failed(scene: Scene, name: str) -> bool:
+    return any(part.name == name and not part.ok for part in scene.status.parts)
 
 
 def _counts_depth(scene: Scene) -> bool:
@@ -92,6 +95,10 @@ def _calibrating(scene: Scene) -> Step:
 
 def _in_run(scene: Scene) -> Step:
     status, done = scene.status, progress(scene.picture)
+    if _has_failed(scene, "radar"):
+        return Step("Hold the cable until the radar answers.")
+    if _has_failed(scene, "encoder") and _counts_depth(scene):
+        return Step("Hold the cable until the encoder answers, or end the run and log by station.")
     if status.depth_m is None and _counts_depth(scene):
         return Step("Depth is lost. Bring the cable to a mark.", "zero the depth", job.zero_depth)
     if status.state == "paused":

@@ -134,6 +134,23 @@ class Canvas:
         for y, line in enumerate(lines, max((self.height - len(lines)) // 2, 0)):
             self.text((self.width - cell_len(line)) // 2, y, line, Ink.DIM)
 
+    def window(self, x: int, y: int, width: int, height: int, ink: Ink) -> "Canvas":
+        """Clear a part and draw a border on its outermost cells."""
+        rows = self.chars[y : y + height]
+        # Half a wide character cannot stand beside the border.
+        if x:
+            rows[rows[:, x] == "", x - 1] = " "
+        beside = rows[:, x + width : x + width + 1]
+        beside[beside == ""] = " "
+        window, across = self.part(x, y, width, height), width - 2
+        window.fill(Ink.PAPER)
+        border = [f"╔{'═' * across}╗", *[f"║{' ' * across}║"] * (height - 2), f"╚{'═' * across}╝"]
+        window.lines([(line, ink) for line in border])
+        return window
+
+    def copy(self) -> "Canvas":
+        return Canvas(self.chars.copy(), self.ink.copy(), self.paper.copy(), self.look)
+
     def paste(self, other: "Canvas") -> None:
         self.chars[:], self.ink[:], self.paper[:] = other.chars, other.ink, other.paper
 

@@ -6,7 +6,6 @@ from functools import lru_cache
 
 import numpy as np
 from rich.style import Style
-from textual.theme import Theme
 
 LEVELS = 21
 """Colours in a ramp. Odd, so that a wave's zero has one of its own."""
@@ -38,33 +37,6 @@ class Look:
     dark: bool
     plain: bool = False
     """For 16 colours and console fonts: shades stand in for ramps, half blocks for braille."""
-
-    def theme(self) -> Theme:
-        """The same colours for the dialogs."""
-
-        def css(ink: Ink) -> str:
-            return ("ansi_" if self.plain else "") + self.colours[ink]
-
-        paper, text = css(Ink.PAPER), css(Ink.TEXT)
-        return Theme(
-            self.name,
-            primary=css(Ink.ACCENT),
-            error=css(Ink.ERROR),
-            foreground=text,
-            background=paper,
-            surface=paper,
-            panel=paper,
-            dark=self.dark,
-            ansi=self.plain,
-            variables={
-                "ansi-background": paper,
-                "ansi-foreground": text,
-                "input-cursor-background": text,
-                "input-cursor-foreground": paper,
-                "input-selection-background": css(Ink.ACCENT),
-                "input-selection-foreground": paper,
-            },
-        )
 
 
 @lru_cache(maxsize=4096)

@@ -27,6 +27,10 @@ def gauges(canvas: Canvas, scene: Scene) -> None:
 
 def _depth(canvas: Canvas, scene: Scene) -> None:
     depth_m = scene.status.depth_m
+    if depth_m is None and scene.status.source == "follow":
+        # There is no encoder, but the files give each station's depth.
+        row = scene.newest_row()
+        depth_m = None if row is None else float(scene.picture.table["depth_m"][row])
     digits = canvas.part(width=canvas.width - 2)
     if depth_m is None:
         big_number(digits, "--.--", Ink.DIM)

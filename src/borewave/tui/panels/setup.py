@@ -25,10 +25,12 @@ def devices(canvas: Canvas, scene: Scene) -> None:
     for part in scene.status.parts:
         body.text(0, y, "ok" if part.ok else "FAIL", Ink.GOOD if part.ok else Ink.ERROR)
         body.text(5, y, part.name)
-        body.text(15, y, ", ".join(readings.get(part.name, [])) or part.detail * part.ok, Ink.DIM)
+        said = ", ".join(readings.get(part.name, [])) or part.detail * part.ok
+        lines = [(line, Ink.DIM) for line in wrap(said, body.width - 15) or [""]]
+        body.part(x=15).lines(lines, y)
         cause = [] if part.ok else wrap(part.detail, body.width - 5)
-        body.part(x=5).lines([(line, Ink.ERROR) for line in cause], y + 1)
-        y += 1 + len(cause)
+        body.part(x=5).lines([(line, Ink.ERROR) for line in cause], y + len(lines))
+        y += len(lines) + len(cause)
 
 
 def settings(canvas: Canvas, scene: Scene) -> None:

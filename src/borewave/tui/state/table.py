@@ -1,5 +1,8 @@
 """Stations and their picks as columns, small enough for a day's logging."""
 
+from array import array
+from typing import TypeVar
+
 import numpy as np
 import numpy.typing as npt
 
@@ -8,6 +11,9 @@ from borewave.survey.picks import Pick
 from borewave.survey.stations import Station
 from borewave.tui.state.shelf import NOWHERE, TraceShelf
 
+_Column = TypeVar("_Column", IntArray, FloatArray)
+
+_BLOCK_ROWS = 256
 _PICK_COLUMNS = ("break_ns", "early_ns", "late_ns", "time_ns", "sigma_ns", "snr_db")
 _WHOLE_COLUMNS = ("run", "number", "samples", "flags", "shelved_at")
 _REAL_COLUMNS = ("depth_m", "fixed_depth_m", "time_s", "interval_ns", "peak")
@@ -18,14 +24,16 @@ class StationTable:
     """A row for each station, in order of arrival. What is not known is NaN."""
 
     def __init__(self) -> None:
-        self._rows: dict[tuple[int, int], int] = {}
+        self._count = 0
+        self._rows: dict[int, array[int]] = {}
+        """By run, then station number; -1 for one that has not come."""
         self._whole = {name: np.zeros(0, np.int64) for name in _WHOLE_COLUMNS}
         self._real = {name: np.zeros(0) for name in _REAL_COLUMNS + _RAY_COLUMNS + _PICK_COLUMNS}
         self._flag_sets: list[tuple[str, ...]] = [()]
         self.shelf = TraceShelf()
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return self._count
 
     def __getitem__(self, name: str) -> FloatArray:
         return self._real[name][: len(self)]
@@ -37,7 +45,8 @@ class StationTable:
         return int(self._whole["run"][row]), int(self._whole["number"][row])
 
     def row(self, key: tuple[int, int]) -> int | None:
-        return self._rows.get(key)
+        rows, number = self._rows.get(key[0], ()), key[1]
+        return rows[number] if number < len(rows) and rows[number] >= 0 else None
 
     def flags(self, row: int) -> tuple[str, ...]:
         return self._flag_sets[int(self._whole["flags"][row])]
@@ -92,15 +101,26 @@ class StationTable:
         self._whole["flags"][row] = self._flag_sets.index(pick.flags)
 
     def _row_for(self, key: tuple[int, int]) -> int:
-        row = self._rows.setdefault(key, len(self._rows))
-        if row == len(self._whole["run"]):
-            more = 256 + row // 8
-            for name, whole in self._whole.items():
-                self._whole[name] = np.pad(whole, (0, more))
-            for name, real in self._real.items():
-                self._real[name] = np.pad(real, (0, more), constant_values=np.nan)
+        if (row := self.row(key)) is not None:
+            return row
+        row, self._count = self._count, self._count + 1
+        rows = self._rows.setdefault(key[0], array("i"))
+        rows.extend([-1] * (key[1] + 1 - len(rows)))
+        rows[key[1]] = row
+        if row % _BLOCK_ROWS == 0:
+            self._whole = {name: _open_block(each, row, 0) for name, each in self._whole.items()}
+            self._real = {name: _open_block(each, row, np.nan) for name, each in self._real.items()}
         self._whole["run"][row], self._whole["number"][row] = key
         return row
+
+
+def _open_block(column: _Column, row: int, blank: float) -> _Column:
+    """Room is reserved far ahead, which costs no memory until it is written to."""
+    if row == len(column):
+        old, column = column, np.empty_like(column, shape=max(4 * row, 256 * _BLOCK_ROWS))
+        column[:row] = old
+    column[row : row + _BLOCK_ROWS] = blank
+    return column
 
 
 def centred(samples: npt.ArrayLike) -> FloatArray:
