@@ -56,7 +56,9 @@ def smooth(waves: FloatArray, period: float) -> FloatArray:
     kernel = _gaussian(period)
     reach = len(kernel) // 2
     padded = np.hstack([waves[:, reach:0:-1], waves, waves[:, -2 : -reach - 2 : -1]])
-    return np.array([np.correlate(row, kernel) for row in padded])
+    size = 128 * math.ceil(padded.shape[1] / 128)
+    spectra = np.fft.rfft(padded, size) * np.fft.rfft(kernel, size)
+    return np.fft.irfft(spectra, size)[:, 2 * reach : 2 * reach + waves.shape[1]]
 
 
 @lru_cache(maxsize=32)
@@ -121,10 +123,17 @@ def find_lobes(
     rising = smoothed[:, 1:] > smoothed[:, :-1]
     rows, at = np.divmod(np.flatnonzero(rising[:, 1:] != rising[:, :-1]), length - 2)
     at += 1
+    # Most turning points are ripples behind a clear arrival, and not worth measuring.
+    sizes = np.abs(smoothed)
+    loudest = sizes.argmax(axis=1)
+    last = np.where(sizes[np.arange(count), loudest] > CLEAR_SNR * noise, loudest, length)
+    worth = (at <= last[rows]) | (sizes[rows, at] > 4 * noise[rows])
+    rows, at = rows[worth], at[worth]
     sign = np.where(rising[rows, at], -1.0, 1.0)
     offsets = np.round(_PHASES * period).astype(np.int64)
     padded = np.pad(smoothed, ((0, 0), (-offsets[0], offsets[-1])), mode="edge")
-    around = padded.take((offsets - offsets[0])[:, None] + (rows * padded.shape[1] + at)) * sign
+    around = padded.take((offsets - offsets[0])[:, None] + (rows * padded.shape[1] + at))
+    around *= sign
     baseline, height, fall = _measure(around, noise[rows], at < 0.45 * period)
 
     strongest = np.zeros(count)

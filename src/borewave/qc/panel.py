@@ -12,6 +12,8 @@ from borewave.survey.settings.picking import AlertSettings
 
 _MOST_PARTNERS = 12
 _FEWEST_PAIRS = 10
+_GRAVE = 1.5
+"""A shift of this many times the limit is worth shooting again."""
 _STEEP = 0.6
 """A tangent: 31 degrees."""
 
@@ -80,7 +82,8 @@ class Panel:
             run=first.run,
             fixed_depth_m=first.fixed_depth_m,
             active=last is self._fans[-1].sweep,
-            reshoot=any(all(later in shifts_ns for later in sweep.later) for sweep in shifted),
+            reshoot=abs(worst_ns) > _GRAVE * self._settings.sweep_shift_ns
+            and any(all(later in shifts_ns for later in sweep.later) for sweep in shifted),
         )
 
     def _reciprocity(self, shifts_ns: list[float]) -> Iterator[Alert]:

@@ -1,7 +1,5 @@
 """Which way the first lobe swings. The antennas set that, so clear traces can tell faint ones."""
 
-import numpy as np
-
 from borewave.qc.lobes import Lobes
 
 _MEMORY = 0.98
@@ -23,10 +21,12 @@ class PolarityVote:
         """Charge the lobes that swing the wrong way, and then count this trace's own vote."""
         if not len(lobes.at):
             return
-        cost = lobes.cost[:-1]
-        first = float(lobes.height[cost.argmin()])
-        lean = self._sum / (self._weight + 1)
-        cost += np.where(lobes.height * lean < 0, _WRONG_WAY_COST * lean**2, 0.0)
+        *costs, refusal = lobes.cost.tolist()
+        heights = lobes.height.tolist()
+        first, lean = heights[costs.index(min(costs))], self._sum / (self._weight + 1)
+        charge = _WRONG_WAY_COST * lean**2
+        charged = [c + charge if h * lean < 0 else c for c, h in zip(costs, heights, strict=True)]
+        lobes.cost[:] = [*charged, refusal]
         if abs(first) > 8 * lobes.noise:
             weight = min(1.0, lobes.strongest / (_CLEAREST_SNR * lobes.noise + 1e-300)) ** 2
             kept = _MEMORY**weight

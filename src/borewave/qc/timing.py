@@ -94,7 +94,8 @@ def _baseline(curve: list[float], first: int, last: int, noise: float) -> FloatA
 
 def _peak(curve: list[float], top: int, flat: bool) -> float:
     """Midway across the lobe a little below its top, where noise and clipping matter less."""
-    left, right = (_crossing(curve, top, 0.8 * curve[top], side, 24) for side in (-1, 1))
+    level = 0.8 * curve[top]
+    left, right = _crossing(curve, top, level, -1, 24), _crossing(curve, top, level, 1, 24)
     if flat or right - left < 0.4 * _STEPS:
         return (left + right) / 2
     # Another wave has widened the lobe, so only its very top is its own.
@@ -104,28 +105,27 @@ def _peak(curve: list[float], top: int, flat: bool) -> float:
 
 
 def _precursor_start(
-    resampled: FloatArray, top: int, onset: float, noise: float, onset_level: float
+    resampled: list[float], top: int, onset: float, noise: float, onset_level: float
 ) -> float | None:
     """Where a weak wave starts that runs into the lobe without a peak of its own, if one does."""
-    quiet = resampled[:_QUIET_STEPS].tolist()
+    quiet = resampled[:_QUIET_STEPS]
     level = sum(quiet) / _QUIET_STEPS
     height, own = resampled[top] - level, int(onset)
     if own <= _QUIET_STEPS or resampled[own] - level < max(12 * noise, 0.03 * height):
         return None
     unrest = max(3 * noise, 1.5 * (max(quiet) - min(quiet)))
-    curve = (resampled - level).tolist()
     foot_level = max(unrest, 0.01 * height)
-    foot = _crossing(curve, own, foot_level, -1, own)
-    size = max(curve[int(foot) : own + 1])
+    foot = _crossing(resampled, own, level + foot_level, -1, own)
+    size = max(resampled[int(foot) : own + 1]) - level
     if foot <= _QUIET_STEPS or size < 4 * unrest:
         return None
     alone = top - (top - onset) * flank(min(0.5, foot_level / height)) / flank(onset_level)
     if alone - foot < 0.25 * _STEPS:
         return None
     # Its own peak is hidden, and is taken to be three times what shows of it.
-    start_level = max(foot_level, 3 * onset_level * size)
-    above = next(at for at in range(int(foot), own + 1) if curve[at] >= min(start_level, size))
-    return _crossing(curve, above, start_level, -1, above)
+    start_level = level + max(foot_level, 3 * onset_level * size)
+    above = next((at for at in range(int(foot), own) if resampled[at] >= start_level), own)
+    return _crossing(resampled, above, start_level, -1, above)
 
 
 def time_lobe(look: Look, candidate: int, onset_level: float) -> Timing:
@@ -137,8 +137,8 @@ def time_lobe(look: Look, candidate: int, onset_level: float) -> Timing:
     resampled *= math.copysign(1, signed)
     step = look.period / _STEPS
 
-    curve = resampled.tolist()
-    top = max(range(_CENTRE - 5, _CENTRE + 6), key=curve.__getitem__)
+    curve = raw = resampled.tolist()
+    top = curve.index(max(curve[_CENTRE - 5 : _CENTRE + 6]), _CENTRE - 5)
     rise = min(max(top - _crossing(curve, top, curve[top] - height / 2, -1, 20), 3.0), 14.0)
     last = round(top - 2.8 * rise)
     first = max(0, math.ceil(_CENTRE - at / step), last - round(1.5 * _STEPS))
@@ -158,13 +158,13 @@ def time_lobe(look: Look, candidate: int, onset_level: float) -> Timing:
     onset = peak - max(reach, 1.0) * flank(onset_level) / flank(level)
     sure = max(0.03 * height, 5 * noise)
     shoulder = _crossing(curve, top, sure, -1, round(5 * rise))
-    trough = min(range(top, len(curve)), key=curve.__getitem__)
+    trough = curve.index(min(curve[top:]), top)
     depth = -curve[trough]
     rings = depth > 0.4 * height and max(curve[trough:]) > -0.5 * depth
 
     start = None
     if at >= 2.5 * look.period:
-        start = _precursor_start(resampled, top, onset, noise, onset_level)
+        start = _precursor_start(raw, top, onset, noise, onset_level)
 
     step_ns = step * look.interval_ns
     origin_ns = at * look.interval_ns - _CENTRE * step_ns

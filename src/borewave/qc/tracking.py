@@ -36,12 +36,14 @@ class Tracker:
 
     def add(self, times_ns: FloatArray, shapes: FloatArray, cost: FloatArray, link: Link) -> None:
         """One more trace: its candidates, and their costs followed by the cost of a refusal."""
-        moves = np.full((len(cost), len(self._totals)), _START_COST if self._origins else 2.0)
+        moves = np.empty((len(cost), len(self._totals)))
+        moves.fill(_START_COST if self._origins else 2.0)
         moves[-1, -1] = 0.0
         if len(times_ns) and len(self._times_ns):
             change_ns = times_ns[:, None] - self._times_ns
-            surprise = 2 * np.log1p(((change_ns - link.expected_ns) / link.scatter_ns) ** 2 / 3)
-            surprise += _SHAPE_COST * (1 - shapes @ self._shapes.T) - _LINK_REWARD
+            off_ns = change_ns - link.expected_ns
+            surprise = 2 * np.log1p(off_ns * off_ns / (3 * link.scatter_ns**2))
+            surprise += _SHAPE_COST - _LINK_REWARD - _SHAPE_COST * shapes.dot(self._shapes.T)
             surprise[np.abs(change_ns) > link.limit_ns] = _BREAK_COST
             moves[:-1, :-1] = np.minimum(surprise, _BREAK_COST)
         moves += self._totals
