@@ -6,7 +6,7 @@ import numpy as np
 from support.processes import brisk_survey, log
 
 from borewave.daemon.logbook import steady_ns
-from borewave.pipeline.depth import Locator
+from borewave.pipeline.depth import place_all
 from borewave.pipeline.stacker import Stacker
 from borewave.simulators.rig import Rig
 from borewave.storage.session import read_facts
@@ -55,11 +55,10 @@ def measure(folder, share):
 def _stations(session):
     """Each with the time at which its last trace came in."""
     facts = list(read_facts(session))
-    locator, stacker = Locator(), Stacker(facts[0].survey)
+    stacker = Stacker(facts[0].survey)
     return [
         (stacked.result, facts[stacked.last_seq - 1].host_ns)
-        for seq, fact in enumerate(facts, start=1)
-        for placed in locator.feed(seq, fact)
+        for placed in place_all(facts)
         for stacked in stacker.feed(placed)
         if isinstance(stacked.result, Station)
     ]

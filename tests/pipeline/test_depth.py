@@ -3,7 +3,7 @@ import pytest
 from support.logs import VRP, trace
 
 from borewave.pipeline.clocks import ClockFit
-from borewave.pipeline.depth import Locator
+from borewave.pipeline.depth import place_all
 from borewave.survey import facts
 
 HOUR_NS = 3_600 * 10**9
@@ -42,9 +42,7 @@ def lowering(seconds, seed=0, radar_ppm=100, encoder_ppm=-100):
 
 
 def depths_m(log):
-    locator = Locator()
-    placed = [p for seq, fact in enumerate(log, 1) for p in locator.feed(seq, fact)]
-    return [p.depth_m for p in [*placed, *locator.drain()] if isinstance(p.fact, facts.Trace)]
+    return [placed.depth_m for placed in place_all(log) if isinstance(placed.fact, facts.Trace)]
 
 
 @pytest.mark.parametrize("seconds", [5, 400])

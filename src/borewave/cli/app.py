@@ -1,16 +1,15 @@
 """The `borewave` command. Each subcommand imports what it needs only when it runs."""
 
-import importlib
-import importlib.util
+import gc
 import sys
 from typing import Annotated
 
 import typer
 
-from borewave import __version__
-from borewave.cli import acquire, ctl, sessions
+from borewave.cli import acquire, compare, ctl, export, info, init, invert, process, sessions, sim
 from borewave.cli.output import emit, fail, say
 from borewave.survey.errors import BorewaveError
+from borewave.survey.version import __version__
 
 app = typer.Typer(
     add_completion=False,
@@ -21,21 +20,28 @@ app = typer.Typer(
 
 for command in (
     acquire.demo,
+    init.init,
     sessions.doctor,
     acquire.log,
     acquire.follow,
-    acquire.replay,
     sessions.attach,
-    sessions.view,
+    ctl.ctl,
     sessions.recover,
+    sessions.view,
+    acquire.replay,
+    process.process,
+    invert.invert,
+    compare.compare,
+    info.info,
+    export.export,
+    sim.sim,
     sessions.keys,
 ):
-    app.command()(command)
-# A negative depth is a value, not an option.
-app.command(epilog=ctl.EPILOG, context_settings={"ignore_unknown_options": True})(ctl.ctl)
-for name in ("init", "info", "export", "process", "invert", "compare", "sim"):
-    if importlib.util.find_spec(f"borewave.cli.{name}"):
-        app.command(name)(getattr(importlib.import_module(f"borewave.cli.{name}"), name))
+    if command is ctl.ctl:
+        # A negative depth is a value, not an option.
+        app.command(epilog=ctl.EPILOG, context_settings={"ignore_unknown_options": True})(command)
+    else:
+        app.command()(command)
 
 
 def _print_version(asked: bool) -> None:
@@ -54,6 +60,8 @@ def root(
 
 
 def main() -> None:
+    # Importing numba makes a million objects, which the collector would walk again and again.
+    gc.set_threshold(50_000)
     try:
         app(prog_name="borewave")
     except BorewaveError as error:
@@ -61,6 +69,8 @@ def main() -> None:
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
         _leave(f"{where}{error.strerror or error}. Check the path, its rights and the disk.", 1)
+    finally:
+        gc.freeze()
 
 
 def _leave(message: str, status: int) -> None:

@@ -10,7 +10,6 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Self
 
-from borewave import __version__
 from borewave.daemon import rules
 from borewave.daemon.analysts import Analysts
 from borewave.daemon.closing import claimed, write_session
@@ -36,6 +35,7 @@ from borewave.survey.plan import Survey
 from borewave.survey.results import Results
 from borewave.survey.stations import Station
 from borewave.survey.status import Status
+from borewave.survey.version import __version__
 
 _STORE_WAIT_S = 1.0
 _MAX_QUEUED_COMMANDS = 100

@@ -37,6 +37,8 @@ class Machine:
     """Signed, and kept when depth is lost, since the wheel is still the same."""
     ever_tied: bool = False
     reading: facts.EncoderReading | None = None
+    stated_depth_m: float | None = None
+    """Of the latest trace, where a vendor's file gives it."""
     speed_m_s: float = 0.0
     shot_traces_left: int = 0
     offset_m: float | None = None
@@ -63,7 +65,7 @@ class Machine:
     @property
     def depth_m(self) -> float | None:
         if self.tie is None or self.reading is None:
-            return None
+            return self.stated_depth_m
         return self.tie.depth_at(self.reading.count)
 
     @property
@@ -82,6 +84,7 @@ class Machine:
     def apply(self, fact: Fact) -> None:
         if isinstance(fact, facts.Trace):
             self.traces += 1
+            self.stated_depth_m = fact.depth_m
             if self.state == "logging":
                 self.last_trace_ns = fact.device_ns
             self.shot_traces_left = max(0, self.shot_traces_left - 1)

@@ -1,6 +1,7 @@
 """The worker processes. Each reads the stream from its start, so a new one reaches the same end."""
 
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -141,6 +142,7 @@ def main() -> None:
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
+    gc.set_threshold(50_000)  # Full collections would hold picks up.
     orders = msgspec.json.decode(sys.argv[1], type=Orders)
     line = _Line()
     with Client(orders.address) as client:

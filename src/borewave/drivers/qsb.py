@@ -80,7 +80,7 @@ class Qsb:
             raise DeviceError("The encoder has stopped sending readings. Check its USB cable.")
         if (garbled := self._garbled + self._unwrapper.rejected) >= self._report_at:
             self._report_at = 10 * garbled
-            message = f"Garbled encoder lines passed over: {garbled}. Check its USB cable."
+            message = f"The encoder garbled {garbled} or more lines. Check its USB cable."
             found.append(Notice(device="encoder", message=message))
         return found
 

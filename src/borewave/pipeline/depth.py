@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from borewave.pipeline.clocks import ClockFit
@@ -142,6 +142,13 @@ class Locator:
             count -= share * (self._counts[after] - self._counts[after - 1])
         # To a micrometre, which a replay can reproduce exactly.
         return round(self._tie.depth_at(count), 6)
+
+
+def place_all(log: Iterable[Fact]) -> Iterator[Placed]:
+    locator = Locator()
+    for seq, fact in enumerate(log, start=1):
+        yield from locator.feed(seq, fact)
+    yield from locator.drain()
 
 
 def _ends_readings(fact: Fact) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from msgspec.structs import replace
 
-from borewave.pipeline.depth import MAX_READING_GAP_NS, Locator, Placed
+from borewave.pipeline.depth import MAX_READING_GAP_NS, place_all
 from borewave.survey import commands, facts
 from borewave.survey.commands import Command
 from borewave.survey.facts import Fact, Sampling
@@ -46,18 +46,11 @@ def playback_steps(log: Iterable[Fact], warn: Callable[[str], None]) -> Iterator
     yield commands.Finish()
 
 
-def _placed(log: Iterable[Fact]) -> Iterator[Placed]:
-    locator = Locator()
-    for seq, fact in enumerate(log, start=1):
-        yield from locator.feed(seq, fact)
-    yield from locator.drain()
-
-
 def _steps(log: Iterable[Fact], warn: Callable[[str], None]) -> Iterator[Step]:
     sampling: Sampling | None = None
     tick = delay_ticks = 0
     had_depth = calibrating = rounded = False
-    for _, fact, time_s, depth_m in _placed(log):
+    for _, fact, time_s, depth_m in place_all(log):
         if isinstance(fact, facts.Trace):
             if had_depth and depth_m is None and not calibrating:
                 # Too long a gap to interpolate over, so that depth stays unknown.

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from borewave import __version__
 from borewave.pipeline.compare import Change, Difference
 from borewave.storage.results_files import Columns, csv_bytes, json_bytes, plain, write_files
 from borewave.storage.results_summary import alert_fields
 from borewave.storage.results_units import Units
+from borewave.survey.version import __version__
 
 _OWN_FIGURES = ("name", "kind", "recorded_utc", "verdict", "calibrated", "picks", "chi2", "alerts")
 

@@ -118,10 +118,15 @@ class HealthWatch:
         number = self._notices.get(notice.message, _MOST_NOTICES)
         if notice.message not in self._notices and len(self._notices) < _MOST_NOTICES:
             number = self._notices[notice.message] = len(self._notices) + 1
+        message, remedy = notice.message, "" if notice.minor else f"Check the {notice.device}."
+        if notice.device in ("radar", "encoder") and ". " in message:
+            # A driver gives the cause and then the remedy.
+            cause, remedy = message.split(". ", 1)
+            message = f"{cause}."
         return Alert(
             ident=f"notice/{number}",
             kind="notice",
             severity="info" if notice.minor else "warning",
-            message=notice.message,
-            remedy="" if notice.minor else f"Check the {notice.device}.",
+            message=message,
+            remedy=remedy,
         )

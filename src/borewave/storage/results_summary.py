@@ -4,12 +4,12 @@ from typing import Any
 
 import msgspec
 
-from borewave import __version__
 from borewave.storage.results_files import plain
 from borewave.storage.results_units import Units
 from borewave.survey.picks import Alert
 from borewave.survey.results import Results, Verdict
 from borewave.survey.tomogram import Tomogram
+from borewave.survey.version import __version__
 
 VERDICTS: dict[Verdict, str] = {
     "good": "No fault was found.",
