@@ -42,15 +42,14 @@ CONSOLE = (
     "run_console(lambda: Client(sys.argv[1]))"
 )
 KEYS = {
-    b"4": b"[4 Model]",
-    b"5": b"[5 Review]",
-    b"j": b"station is flagged",
-    b"3": b"[3 Log]",
-    b"z": b"Zero the depth",
-    b"\x1b[27u": "▀".encode(),
+    "model page": (b"4", b"[4 Model]"),
+    "review page": (b"5", b"[5 Review]"),
+    "search the flags": (b"j", b"station is flagged"),
+    "log page": (b"3", b"[3 Log]"),
+    "open a form": (b"z", b"Zero the depth"),
 }
-"""Each with a sign of its answer. The last is Esc, in the form that needs no wait to be known."""
-KEY_NAMES = ("model page", "review page", "search flags", "log page", "open form", "shut form")
+"""Each with a sign of its answer."""
+ESCAPE = b"\x1b[27u"
 CAN_SYNCHRONISE, END_OF_FRAME = b"\x1b[?2026;2$y", b"\x1b[?2026l"
 
 
@@ -115,6 +114,9 @@ class Terminal:
         )
         os.close(far_end)
 
+    def press(self, key: bytes) -> None:
+        os.write(self._end, key)
+
     def read_for(self, seconds: float) -> None:
         until_s = time.monotonic() + seconds
         while select.select([self._end], [], [], max(until_s - time.monotonic(), 0))[0]:
@@ -133,18 +135,18 @@ class Terminal:
         seen = b""
         while b"NEXT" not in seen:
             seen += os.read(self._end, 2**16)
-        os.write(self._end, CAN_SYNCHRONISE)
+        self.press(CAN_SYNCHRONISE)
         seen = b""
         while text not in seen:
             self.read_for(0.5)
             self.answer_s(b"?", b"HELP")
-            os.write(self._end, b"?")
+            self.press(b"?")
             seen = self.read_frame_with(b"NEXT")
 
     def answer_s(self, key: bytes, text: bytes) -> float:
         """From the key to the last byte of the frame that answers it."""
         began_s = time.perf_counter()
-        os.write(self._end, key)
+        self.press(key)
         self.read_frame_with(text)
         return time.perf_counter() - began_s
 
@@ -164,15 +166,18 @@ def measure(terminal: Terminal, feeder: Feeder, seconds: float) -> None:
     terminal.read_for(1)
     print(f"nothing arriving: {terminal.core_share(seconds / 12):.1%} of a core")
     feeder.flowing.set()
-    shares, memory, answers_s = [], [], {key: [] for key in KEYS}
+    shares, memory, answers_s = [], [], {name: [] for name in KEYS}
     for _ in range(6):
         shares.append(terminal.core_share(seconds / 12))
-        for key, text in list(KEYS.items()) * max(round(seconds / 24), 1):
-            answers_s[key].append(terminal.answer_s(key, text))
+        for _ in range(max(round(seconds / 24), 1)):
+            for name, (key, text) in KEYS.items():
+                answers_s[name].append(terminal.answer_s(key, text))
+                terminal.read_for(0.29)
+            terminal.press(ESCAPE)
             terminal.read_for(0.29)
         memory.append(f"{terminal.megabytes():.0f} MB at {feeder.count:,}")
     print(f"{TRACES_PER_S} traces/s: {np.mean(shares):.1%} of a core, {max(shares):.1%} at most")
-    for name, times_s in zip(KEY_NAMES, answers_s.values(), strict=True):
+    for name, times_s in answers_s.items():
         median_ms, most_ms = 1e3 * np.median(times_s), 1e3 * max(times_s)
         print(f"{name}, {len(times_s)} times: median {median_ms:.0f} ms, slowest {most_ms:.0f} ms")
     print("resident memory by stations held: " + ", ".join(memory))

@@ -193,3 +193,11 @@ async def test_the_theme_key_goes_round_from_the_one_asked_for(monkeypatch):
             seen.append(operator.console.surface.canvas.look.name)
             await operator.press("t")
     assert seen == ["sunlight", "night-16", "sunlight-16", "night"]
+
+
+async def test_no_color_leaves_the_terminal_its_own_colours(monkeypatch):
+    monkeypatch.setenv("NO_COLOR", "1")
+    async with operate(app.Console(data.scene().picture)) as operator:
+        surface = operator.console.surface
+        styles = {part.style for row in surface.render_lines(surface.region) for part in row}
+    assert all(style.color.is_default and style.bgcolor.is_default for style in styles)

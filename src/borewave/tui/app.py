@@ -45,14 +45,13 @@ class Console(App[Exception]):
     ]
 
     def __init__(self, picture: Picture, link: Link | None = None) -> None:
-        super().__init__()
+        super().__init__(ansi_color=True)
         self.scene = Scene(picture, page_for(picture.status))
         self._link = link
         self._painter = Painter()
         self._looks = looks_for(None if self.no_color else self.console.color_system)
         wanted = os.environ.get("BOREWAVE_THEME", "night")
         self.look = next((x for x in self._looks if x.name.startswith(wanted)), self._looks[0])
-        self.ansi_color = True
         self.surface = Surface(Canvas.blank(0, 0, self.look))
         self.awaited: commands.Command | None = None
         """The command that the daemon has yet to answer."""
