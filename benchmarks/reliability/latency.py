@@ -23,7 +23,8 @@ WARM_UP_STATIONS = 20
 def measure(folder, share):
     out = folder / "latency.h5"
     picked_ns, models = {}, []
-    with Rig(brisk_survey(samples=1024)) as rig, log(rig, out) as run:
+    survey = brisk_survey(samples=1024, pulse_rate_khz=110)  # So that a stack fits in 10 ms.
+    with Rig(survey) as rig, log(rig, out) as run:
         client = run.client()
         origin_ns = max(steady_ns() - client.status().elapsed_s * 1e9 for _ in range(200))
         rig.lower_to(2.0 + LENGTH_M * share, SPEED_M_S)
@@ -38,6 +39,8 @@ def measure(folder, share):
                     models.append((result.fit.times.rx_depth_m.max(), now_ns))
         run.process.send_signal(signal.SIGTERM)
         assert run.wait() == 0, run.messages
+    span_s = (rig.sent[-1].device_ns - rig.sent[0].device_ns) / 1e9
+    yield f"{rig.traces_sent / span_s:.0f} traces a second"
     stations = _stations(out)[WARM_UP_STATIONS:-1]
     to_pick_ns = [picked_ns.get(s.number, np.inf) - last_ns for s, last_ns in stations]
     to_model_ns = [

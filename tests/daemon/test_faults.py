@@ -43,7 +43,7 @@ def finish(run):
 
 
 def recover(out):
-    with Run("recover", out) as run:
+    with Run("recover", out, "--no-process") as run:
         assert run.wait() == 0, run.messages
 
 
@@ -183,6 +183,25 @@ def test_a_full_or_stalled_disk_loses_nothing(rig, out):
         until(lambda: is_ok(client, "disk"))
         finish(run)
     assert stored_prints(out) == sent_prints(rig)
+
+
+@pytest.mark.skipif(not hasattr(psutil, "RLIMIT_FSIZE"), reason="needs a limit on file size")
+def test_giving_up_on_a_full_disk_keeps_what_was_stored(rig, out):
+    with log(rig, out) as run:
+        run.stores(20)
+        run.process.rlimit(psutil.RLIMIT_FSIZE, (4096, 4096))
+        run.event("part", name="disk", ok=False)
+
+        def given_up():
+            with contextlib.suppress(psutil.NoSuchProcess):
+                run.process.send_signal(signal.SIGINT)
+            return any(event["event"] == "error" for event in run.events)
+
+        until(given_up)
+        run.wait()
+        assert "Ctrl-C again" in run.messages and "borewave recover" in run.messages
+    recover(out)
+    assert stored_prints(out) == sent_prints(rig)[: run.stored]
 
 
 def test_a_sleep_is_recorded_and_logging_goes_on(rig, out):

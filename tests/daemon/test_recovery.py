@@ -68,6 +68,11 @@ def test_a_fault_in_processing_does_not_hold_the_traces_back(out, monkeypatch):
     assert list(read_facts(out))[: len(LOG)] == LOG
 
 
+def test_processing_can_be_left_for_the_office(out):
+    assert recover(out, process=False).picks == {}
+    assert offline.fold(read_facts(out), invert=False).traveltimes().time_ns.size == 20
+
+
 @pytest.mark.parametrize("step", ["holds_journal", "_publish", "sync_folder", "remove_journal"])
 def test_recovery_that_is_cut_short_can_be_run_again(out, monkeypatch, step):
     def die(*_):

@@ -56,7 +56,7 @@ class Run:
         self._messages.seek(0)
         return self._messages.read()
 
-    def event(self, name, **fields):
+    def event(self, name, /, **fields):
         def found():
             ended = not self._reader.is_alive()
             wanted = {"event": name, **fields}.items()

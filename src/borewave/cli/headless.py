@@ -100,10 +100,14 @@ def _report_until_closed(daemon: "Daemon", report: Callable[..., None]) -> None:
 
     commentary = Commentary(report)
     with Client(daemon.address, timeout_s=1.0) as client:
-        closed = False
+        closed = told = False
         while not closed:
             closed = daemon.closed.wait(PROGRESS_EVERY_S)
-            commentary.on_status(daemon.status())
+            commentary.on_status(status := daemon.status())
+            held_up = any(part.name == "disk" and not part.ok for part in status.parts)
+            if status.state == "finished" and held_up and not told:
+                told = True
+                warn("Finishing waits for the disk. Ctrl-C again gives up the traces in memory.")
             with contextlib.suppress(DaemonLostError):
                 for result in client.poll(keys=("alert/", "model")).results:
                     commentary.on_result(result)

@@ -56,14 +56,18 @@ def view(
     view_results(results, source.name)
 
 
-def recover(session: flags.SessionFile, json: flags.Json = False) -> None:
+def recover(
+    session: flags.SessionFile,
+    process: Annotated[bool, typer.Option(help="Also pick and invert.")] = True,
+    json: flags.Json = False,
+) -> None:
     """Finish a session whose daemon died. Every stored trace comes back."""
     from borewave.cli.events import finished_fields, reporter
     from borewave.daemon import recovery
 
     if session.suffix == ".journal":
         session = session.with_suffix("")
-    reporter(json)("finished", **finished_fields(recovery.recover(session), session))
+    reporter(json)("finished", **finished_fields(recovery.recover(session, process), session))
 
 
 def doctor(

@@ -11,7 +11,7 @@ from borewave.survey.facts import EncoderReading, Fact, Gap, Trace
 from borewave.survey.status import PartStatus
 
 MAX_BACKLOG_BYTES = 2**29
-_COMMIT_SPACING_S = 0.005
+_COMMIT_SPACING_S = 0.003
 _RETRY_S = 0.25
 _STALLED_S = 2.0
 

@@ -59,7 +59,7 @@ def failure_alert(cause: str) -> Alert:
     )
 
 
-def recover(out: Path) -> Results:
+def recover(out: Path, process: bool = True) -> Results:
     """Finish the session. It is safe to kill, and to run again."""
     path = journal_path(out)
     with claimed(out):
@@ -78,7 +78,9 @@ def recover(out: Path) -> Results:
                 return _finish_tidying(journal, out)
             if past.machine.state != "finished":
                 _close_log(journal, past)
-            results = _process(journal, past)
+            results = (
+                _process(journal, past) if process else _unprocessed(past, "They were skipped.")
+            )
             write_session(journal, results, out)
             return results
 
@@ -115,6 +117,10 @@ def _process(journal: Journal, past: Past) -> Results:
         return fold(journal.facts(), skipped=past.skipped)
     except Exception as error:
         # No fault in the processing may stand between a crew and its traces.
-        results = Results(past.start.survey, traces=past.machine.traces)
-        results.apply(failure_alert(f"Processing failed ({error!r})."))
-        return results
+        return _unprocessed(past, f"Processing failed ({error!r}).")
+
+
+def _unprocessed(past: Past, cause: str) -> Results:
+    results = Results(past.start.survey, traces=past.machine.traces)
+    results.apply(failure_alert(cause))
+    return results

@@ -24,8 +24,9 @@ from borewave.survey.results import Result, Results
 T = TypeVar("T")
 
 _WAIT_S = 1.0
-_UPDATE_SPACING_S = 0.05
+_UPDATE_SPACING_S = 0.02
 _QUIET_S = 1.5
+_LONG_REST_S = 5.0
 _SHOW_PROGRESS_S = 1.0
 _MODEL_INPUTS = ("pick/", "correction")
 
@@ -128,7 +129,9 @@ def _invert(client: Client, line: _Line) -> None:
         if update.picks_final:
             line.post(stage.solve("finish", known.traveltimes()), final=True)
             return
-        quiet = time.monotonic() - changed_s > _QUIET_S
+        # Refining through a hand's short rest would hold up the next station's model.
+        patient = owed == "refine" and update.status.state == "logging"
+        quiet = time.monotonic() - changed_s > (_LONG_REST_S if patient else _QUIET_S)
         sweep_done = known.survey.kind != "crosshole" or newest_sweep > solved_sweep
         if owed is None or update.more or not (quiet or (owed == "update" and sweep_done)):
             continue
