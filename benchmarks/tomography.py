@@ -89,12 +89,13 @@ def forward(*_):
 
 
 def accuracy(*_):
-    """Clement's geometry and noise. None of these earths was used to choose the defaults."""
+    """Clement's geometry and noise. The defaults were chosen on other seeds."""
     ends = earths.panel()
     for name, family in (
         ("blocks on a 0.25 m lattice", [earths.blocks(seed, 0.25) for seed in range(100, 105)]),
         ("blocks anywhere", [earths.blocks(seed) for seed in range(105, 110)]),
         ("smooth", [earths.smooth(seed) for seed in range(110, 112)]),
+        ("dipping beds", [earths.dipping]),
     ):
         errors, inside = [], []
         for seed, earth in enumerate(family):

@@ -52,6 +52,14 @@ def test_impossible_picks_are_left_out_and_counted():
     assert [note[:7] for note in data.notes] == ["2 picks", "3 picks"]
 
 
+def test_the_pickers_sigmas_have_a_floor_and_a_plain_tables_do_not():
+    times = replace(UNIFORM, sigma_ns=np.tile([0.01, 0.5], 200))
+    picked = replace(times, sweep=np.arange(400) // 20)
+    for given, floor_ns, least_ns in ((times, None, 0.01), (picked, None, 0.3), (times, 0.2, 0.2)):
+        data = select(given, CrossholeSettings(min_sigma_ns=floor_ns), True)
+        assert data.sigma_ns[:2] == pytest.approx([least_ns, 0.5])
+
+
 def test_angle_limits():
     data = select(UNIFORM, CrossholeSettings(min_angle_deg=0, max_angle_deg=45), True)
     down_m = data.times.rx_depth_m - data.times.tx_depth_m

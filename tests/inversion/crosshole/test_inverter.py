@@ -101,8 +101,19 @@ def test_sweep_shifts_are_found(sparse):
     assert np.diff(model.sweep_shifts.shift_ns) == pytest.approx(np.diff(late_ns[::20]), abs=0.5)
 
 
+def test_shifts_come_by_themselves_only_where_time_zero_wanders(sparse):
+    sweep = np.arange(len(sparse)) // 20
+    steady = replace(sparse, sweep=sweep)
+    assert invert(steady).sweep_shifts is None
+    late_ns = np.random.default_rng(1).normal(0, 1.5, 20)[sweep]
+    wandering = replace(steady, time_ns=sparse.time_ns + late_ns)
+    model, without = invert(wandering), invert(wandering, sweep_shifts=False)
+    assert says(model, "time shifts that span")
+    assert earths.error_m_us(model, EARTH) < 0.7 * earths.error_m_us(without, EARTH)
+
+
 def test_picks_of_the_direct_wave_are_not_forced_through_the_air():
-    times = earths.table(SPARSE, earths.distance_m(SPARSE) / 0.1, sigma_ns=0.2)
+    times = earths.table(SPARSE, earths.distance_m(SPARSE) / 0.1, sigma_ns=0.3)
     model = invert(times)
     assert says(model, "air is left out")
     assert model.velocity_m_ns == pytest.approx(0.1, rel=0.02)
@@ -128,7 +139,9 @@ def test_anisotropy_shows_against_angle():
 
 def test_deviated_holes():
     ends = DEEP + np.outer(DEEP[:, 1], [0.05, 0, 0, 0]) + np.outer(DEEP[:, 3], [0, 0, 0.1, 0])
-    model = invert(earths.table(ends, earths.gradient_time_ns(ends, 0.07, 0.003), sigma_ns=0.1))
+    model = invert(
+        earths.table(ends, earths.gradient_time_ns(ends, 0.07, 0.003), 0.1), min_sigma_ns=0
+    )
     true = np.broadcast_to(0.07 + 0.003 * model.depth_m[:, None], model.ray_density.shape)
     seen = model.coverage > 0.3
     assert model.velocity_m_ns[seen] == pytest.approx(true[seen], rel=0.03)
@@ -155,7 +168,7 @@ def test_seismic_with_rays_to_the_surface():
 
 
 def test_ensembles_spread_where_rays_do_not_go():
-    times = earths.table(DEEP, earths.gradient_time_ns(DEEP, 0.07, 0.003), sigma_ns=0.1)
+    times = earths.table(DEEP, earths.gradient_time_ns(DEEP, 0.07, 0.003), sigma_ns=0.3)
     overs = ("start", "reference", "regularisation")
     model = invert(times, ensembles=overs, cell_m=0.5)
     for over in overs:

@@ -39,8 +39,7 @@ def on_fit(estimate: Estimate) -> Iterator[str]:
     if estimate.trusted_chi2 > _POOR_CHI2:
         yield (
             f"The residuals are {estimate.trusted_chi2**0.5:.1f} times the picks' sigmas. "
-            "Check the sigmas and the holes' deviation. If time zero may have moved between "
-            "sweeps, set sweep_shifts = true."
+            "Check the sigmas, time zero and the holes' deviation."
         )
     if outliers := int(np.sum(estimate.trust < 0.25)):
         yield f"{outliers} picks lie far from the model and hardly count; see the residuals."
@@ -54,6 +53,13 @@ def on_fit(estimate: Estimate) -> Iterator[str]:
     limits = -np.log(estimate.problem.settings.limits_m_ns)
     if held := int(np.sum(abs(estimate.model[:, None] - limits) < 1e-3)):
         yield f"{held} cells are at a velocity limit, so their values are not measured ones."
+    if estimate.problem.shifted:
+        unit, per_ns = ("ns", 1.0) if estimate.problem.settings.wave == "radar" else ("ms", 1e-6)
+        span = per_ns * np.ptp(estimate.shifts_ns)
+        yield (
+            f"The sweeps were given time shifts that span {span:.2g} {unit}. "
+            "These also take up any true structure right beside the fixed antenna."
+        )
     if air_refused(estimate):
         yield "The air is left out, since the shallow picks fit better as direct waves."
 

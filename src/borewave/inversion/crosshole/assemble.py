@@ -27,7 +27,7 @@ def quick_tomogram(estimate: Estimate) -> Tomogram:
         coverage=covered,
         gaps=thin,
         angle_residuals=advice.angle_residuals(estimate),
-        sweep_shifts=shifts if estimate.problem.settings.sweep_shifts else None,
+        sweep_shifts=shifts if estimate.problem.shifted else None,
         fit=Fit(
             times=data.times,
             residual_ns=estimate.residual_ns,
@@ -65,6 +65,6 @@ def _method(estimate: Estimate) -> str:
         parts.append(f"lambda {rule.get(str(settings.regularisation), 'as given')}")
     if settings.robust:
         parts.append("robust misfit")
-    if settings.sweep_shifts:
+    if estimate.problem.shifted:
         parts.append("a shift for each sweep")
     return ", ".join(parts)

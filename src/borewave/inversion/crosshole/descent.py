@@ -41,9 +41,13 @@ def descend(estimate: Estimate, effort: Effort, fixed: float | None = None) -> E
 
 
 def _objective(estimate: Estimate, weights: FloatArray, regularisation: float) -> float:
+    return float(weights @ estimate.deviates**2) + prior_cost(estimate, regularisation)
+
+
+def prior_cost(estimate: Estimate, regularisation: float) -> float:
+    """The part of the objective that is not misfit."""
     shifts = estimate.shifts_ns / _shift_sigma_ns(estimate)
-    misfit = weights @ estimate.deviates**2 + shifts @ shifts
-    return float(misfit + regularisation * estimate.roughness)
+    return float(shifts @ shifts) + regularisation * estimate.roughness
 
 
 def linearise(
@@ -67,7 +71,7 @@ def linearise(
 
 
 def _has_shifts(estimate: Estimate) -> bool:
-    return estimate.problem.settings.sweep_shifts and estimate.regularisation is not None
+    return estimate.problem.shifted and estimate.regularisation is not None
 
 
 def _shift_sigma_ns(estimate: Estimate) -> float:

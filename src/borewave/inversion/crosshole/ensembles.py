@@ -28,6 +28,7 @@ def _members(estimate: Estimate, over: Ensemble) -> Iterator[CrossholeSettings]:
     settings, data = estimate.problem.settings, estimate.problem.data
     unit, scale = ("m_ns", 1.0) if settings.wave == "radar" else ("m_s", 1 / M_NS_PER_M_S)
     pinned: dict[str, Any] = {"air": estimate.problem.grid.air}
+    pinned["sweep_shifts"] = estimate.problem.shifted
     if settings.reference == "start":
         pinned["reference"] = settings.start
         pinned[f"reference_velocities_{unit}"] = getattr(settings, f"start_velocities_{unit}")

@@ -73,6 +73,7 @@ class Problem:
     def __init__(self, data: Selection, grid: Grid, settings: CrossholeSettings) -> None:
         self.data, self.grid, self.settings = data, grid, settings
         self.penalty = Penalty(grid, float(np.ptp(data.ends_m[:, ::2])), settings)
+        self.shifted = settings.sweep_shifts is True
         self.reference = reference_model(grid, data, settings)
         tracer = CurvedTracer if settings.rays == "curved" else StraightTracer
         self._tracer: Tracer = tracer(grid, data.ends_m)

@@ -1,8 +1,9 @@
-"""The order of work: a coarse model first, then the question of the air, then the fine model."""
+"""The order of work: a coarse model, the questions of shifts and air, then the fine model."""
 
 import numpy as np
+from msgspec.structs import replace
 
-from borewave.inversion.crosshole.descent import Effort, descend
+from borewave.inversion.crosshole.descent import Effort, descend, prior_cost
 from borewave.inversion.crosshole.grid import Grid, air_in_reach, choose_grid, coarsened
 from borewave.inversion.crosshole.problem import Estimate, Problem
 from borewave.inversion.crosshole.selection import Selection
@@ -17,7 +18,9 @@ _COARSE_CELLS = 2500
 _LIVE_CELLS = 900
 _LIVE_RAYS = 3000
 _SIRT_TRACINGS_PER_ITERATION = 3
-_CLEARLY_BETTER = 0.98
+_AIR_GAIN_PER_RAY = 0.03
+_GAIN_PER_SHIFT = 8.0
+"""Shifts gain about 1 each by fitting noise, and a few by standing in for true structure."""
 
 
 def solve(data: Selection, settings: CrossholeSettings) -> Estimate:
@@ -29,10 +32,12 @@ def solve(data: Selection, settings: CrossholeSettings) -> Estimate:
     sharp = "two_layer" in (settings.start, settings.reference)
     first = grid if sharp else coarsened(grid, data.ends_m, _COARSE_CELLS)
     estimate = _improve(Problem(data, first, settings).start(), _COARSE)
+    if settings.sweep_shifts == "auto" and data.times.sweep is not None:
+        estimate = _with_or_without_shifts(estimate)
     if grid.air and settings.air == "auto" and settings.rays == "curved":
         estimate = _with_or_without_air(estimate)
         grid = choose_grid(data.ends_m, settings, estimate.problem.grid.air)
-    return _improve(Problem(data, grid, settings).resume(estimate), _FINE)
+    return _improve(Problem(data, grid, estimate.problem.settings).resume(estimate), _FINE)
 
 
 def advance(data: Selection, settings: CrossholeSettings, last: Estimate | None) -> Estimate:
@@ -40,7 +45,7 @@ def advance(data: Selection, settings: CrossholeSettings, last: Estimate | None)
     data = data.thinned(_LIVE_RAYS)
     air = _has_air(data, settings) and not (last and air_refused(last))
     grid = coarsened(choose_grid(data.ends_m, settings, air), data.ends_m, _LIVE_CELLS)
-    problem = Problem(data, grid, settings)
+    problem = Problem(data, grid, last.problem.settings if last else settings)
     return _improve(problem.resume(last) if last else problem.start(), _LIVE)
 
 
@@ -64,14 +69,28 @@ def _improve(estimate: Estimate, effort: Effort) -> Estimate:
 
 def _with_or_without_air(estimate: Estimate) -> Estimate:
     """The wave through the air is weak, and many pickers pass it over for the direct wave."""
-    problem, regularisation = estimate.problem, estimate.regularisation or 0.0
+    problem = estimate.problem
     grid = Grid.around(problem.data.ends_m, problem.grid.cell_m, problem.grid.division, air=False)
     trial = Problem(problem.data, grid, problem.settings).resume(estimate)
-    trial = descend(trial, _AIR_TRIAL, regularisation)
-    # The loss whose slope is the robust weight, so that neither gains by setting picks aside.
-    cap = estimate.outlier_sigmas**2
-    without, within = (
-        cap * np.arctan(rival.deviates**2 / cap).sum() + regularisation * rival.roughness
-        for rival in (trial, estimate)
+    trial = descend(trial, _AIR_TRIAL, estimate.regularisation)
+    return trial if _gain(trial, estimate) > _AIR_GAIN_PER_RAY * len(trial.deviates) else estimate
+
+
+def _with_or_without_shifts(estimate: Estimate) -> Estimate:
+    """A time zero that wanders between sweeps would be painted in beside the fixed antenna."""
+    problem = estimate.problem
+    shifted = Problem(problem.data, problem.grid, replace(problem.settings, sweep_shifts=True))
+    trial = descend(shifted.start(), _COARSE, estimate.regularisation)
+    return trial if _gain(trial, estimate) > _GAIN_PER_SHIFT * len(trial.shifts_ns) else estimate
+
+
+def _gain(trial: Estimate, standing: Estimate) -> float:
+    """How much lower the trial's objective is, in squared sigmas of the picks' real scatter."""
+    # This loss has the robust weight as its slope, so neither gains by setting picks aside.
+    cap = standing.outlier_sigmas**2
+    before, after = (
+        cap * np.arctan(rival.deviates**2 / cap).sum()
+        + prior_cost(rival, standing.regularisation or 0.0)
+        for rival in (standing, trial)
     )
-    return trial if without < _CLEARLY_BETTER * within else estimate
+    return float(before - after) / max(standing.trusted_chi2, 1.0)

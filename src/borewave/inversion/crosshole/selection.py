@@ -17,7 +17,10 @@ _SHORTEST_M = 0.01
 _ON_SURFACE_M = 0.15
 _BESIDE_HOLE_M = 0.3
 _PAST_LIMITS = 1.2
+_RAY_ERROR_NS = 0.3
+"""The picker's sigmas say how sharp a break is, not how well a ray can predict it."""
 _FINEST_SIGMA = 1e-4
+"""As a share of the time. No solver is better, whatever the wave."""
 
 
 @dataclass(frozen=True)
@@ -41,8 +44,7 @@ class Selection:
 
     @cached_property
     def sigma_ns(self) -> FloatArray:
-        """As the inversion takes it: no solver is good to a ten-thousandth of the time."""
-        return np.maximum(self.times.sigma_ns, _FINEST_SIGMA * self.times.time_ns) / self.weight
+        return self.times.sigma_ns / self.weight
 
     @cached_property
     def sweeps(self) -> tuple[IntArray, IntArray]:
@@ -71,6 +73,11 @@ def select(times: TravelTimes, settings: CrossholeSettings, final: bool) -> Sele
     if not usable.all():
         notes.append(f"{np.sum(~usable)} picks were left out for want of a place, time or sigma.")
     times, ends_m = _subset(times, usable), ends_m[usable]
+    floor_ns = settings.min_sigma_ns
+    if floor_ns is None:
+        floor_ns = 0.0 if times.sweep is None else _RAY_ERROR_NS
+    least_ns = np.maximum(floor_ns, _FINEST_SIGMA * times.time_ns)
+    times = replace(times, sigma_ns=np.maximum(times.sigma_ns, least_ns))
 
     possible = _possible(times.time_ns / _distance_m(ends_m), settings)
     if not possible.all():

@@ -40,6 +40,8 @@ class CrossholeSettings(Table, frozen=True):
     regularisation: Positive | Literal["chi2", "lcurve"] = "chi2"
     """Lambda, or the rule that finds it."""
     robust: bool = True
+    min_sigma_ns: Annotated[float, msgspec.Meta(ge=0, le=100)] | None = None
+    """Left out, it is 0.3 for picks from traces, which have sweep numbers, and 0 for others."""
     start: ModelKind = "uniform"
     reference: ModelKind | Literal["start"] = "start"
     water_table_m: Length | None = None
@@ -57,8 +59,8 @@ class CrossholeSettings(Table, frozen=True):
     """From the horizontal, positive where the receiver is deeper."""
     surface_weight: Annotated[float, msgspec.Meta(ge=0, le=100)] = 1.0
     """Of rays with an end on the ground between the holes. 0 leaves them out."""
-    sweep_shifts: bool = False
-    """Whether to solve for a time shift of each sweep."""
+    sweep_shifts: bool | Literal["auto"] = "auto"
+    """A time shift for each sweep. `auto` uses them where the picks clearly ask for them."""
     ensembles: tuple[Ensemble, ...] = ()
     point_spreads_m: tuple[tuple[Length, Length], ...] = ()
     """The x and depth of cells whose point-spread functions are wanted. Left out, three are."""
@@ -85,7 +87,9 @@ class CrossholeSettings(Table, frozen=True):
         if self.wave == "seismic" and self.air is True:
             raise ValueError("air = true is for radar; leave it out")
         if self.solver == "sirt" and (
-            self.regularisation != "chi2" or self.sweep_shifts or set(self.ensembles) - {"start"}
+            self.regularisation != "chi2"
+            or self.sweep_shifts is True
+            or set(self.ensembles) - {"start"}
         ):
             raise ValueError(
                 "regularisation, sweep_shifts and ensembles other than start need the lsqr solver"
