@@ -73,18 +73,24 @@ def _worth_telling(alert: Alert) -> bool:
 
 
 def told(alert: Alert) -> str:
+    text = f"{alert.message.rstrip('.')}. {alert.remedy}"
     where = place(alert.run, alert.top_m, alert.bottom_m, alert.fixed_depth_m)
-    return f"{alert.kind}{where and f' ({where})'}: {alert.message.rstrip('.')}. {alert.remedy}"
+    return f"{alert.kind}{where and f' ({where})'}: {text.rstrip()}"
 
 
 def _figures(summary: dict[str, Any]) -> str:
-    text = f"{summary['picks']} picks"
+    text = _count(summary["picks"], "pick")
     if summary["traces"]:
-        text += f" at {summary['stations']} stations from {summary['traces']} traces"
+        text += f" at {_count(summary['stations'], 'station')}"
+        text += f" from {_count(summary['traces'], 'trace')}"
     if summary["rms_ns"] is not None:
         unit = "ms" if "rms_ms" in summary else "ns"
         text += f"; rms {summary[f'rms_{unit}']:.3g} {unit}, chi2 {summary['chi2'] or 0:.3g}"
     return text + ("; not calibrated" if summary["calibrated"] is False else "")
+
+
+def _count(number: int, thing: str) -> str:
+    return f"{number} {thing}{'s' * (number != 1)}"
 
 
 def _stored_water(top_m: float, bottom_m: float, water_m: float, **bounds: float | None) -> str:

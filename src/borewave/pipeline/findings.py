@@ -14,6 +14,7 @@ from borewave.inversion.petrophysics import (
     permittivity_from_velocity,
 )
 from borewave.pipeline import water
+from borewave.pipeline.plausibility import judge_model
 from borewave.storage.results_files import Columns, plain
 from borewave.storage.results_folder import write_results
 from borewave.storage.results_summary import scalars, summarise
@@ -22,14 +23,10 @@ from borewave.storage.tables import read_porosity_log
 from borewave.survey.errors import InputError
 from borewave.survey.picks import Alert
 from borewave.survey.profile import Profile
-from borewave.survey.results import Model, Results
+from borewave.survey.results import Results
 from borewave.survey.text import locate
 from borewave.survey.tomogram import Tomogram
 
-_POOR_FIT_SIGMAS = 2.0
-"""Three times the median residual of a fit at the noise."""
-_POOR_FIT_SHARE = 0.01
-"""Of the traveltime. Very clean picks are better than ray theory, which is no fault."""
 _NOTICEABLE_M = 0.005
 
 
@@ -81,10 +78,10 @@ def examine(
     """What cannot be done becomes an alert, on a copy of the results, so that the rest is kept."""
     results = replace(results, alerts=dict(results.alerts))
     findings, model = Findings(results, list(inputs)), results.model
+    if "inversion_failed" not in results.alerts:
+        results.alerts |= {a.ident: a for a in judge_model(model, results.traveltimes())}
     if model is None:
-        _explain_missing_model(results)
         return findings
-    _check_fit(results, model)
     if not findings.units.seismic:
         known = water.known_depths(model)
         usable, alerts = fit_ranges(ranges, known)
@@ -125,24 +122,6 @@ def fit_ranges(
 def warning(kind: str, message: str, remedy: str, number: int = 0) -> Alert:
     ident = f"office/{kind}/{number}"
     return Alert(ident=ident, kind=kind, severity="warning", message=message, remedy=remedy)
-
-
-def _explain_missing_model(results: Results) -> None:
-    picks = len(results.traveltimes())
-    if picks and "inversion_failed" not in results.alerts:
-        message = f"There is no model: too few stations have a usable pick ({picks})."
-        results.apply(warning("no_model", message, "Record more depths."))
-
-
-def _check_fit(results: Results, model: Model) -> None:
-    miss_ns, times = np.abs(model.fit.residual_ns), model.fit.times
-    sigmas = float(np.median(miss_ns / times.sigma_ns))
-    if sigmas > _POOR_FIT_SIGMAS and np.median(miss_ns / times.time_ns) > _POOR_FIT_SHARE:
-        message = (
-            f"The model misses half of the picks by more than {sigmas:.1f} times their uncertainty."
-        )
-        remedy = "Check the geometry, the time zero and the uncertainties, then the settings."
-        results.apply(warning("poor_fit", message, remedy))
 
 
 def _compare_log(findings: Findings, profile: Profile) -> None:
