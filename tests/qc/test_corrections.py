@@ -131,3 +131,19 @@ def test_two_sigma_holds_most_errors_over_a_wide_range_of_noise(feature):
         inside += (errors[np.isfinite(errors)] < 2).tolist()
     assert len(inside) > 1400
     assert 0.90 <= np.mean(inside) <= 0.99
+
+
+@pytest.mark.parametrize(
+    ("stated_m", "words"),
+    [
+        (OFFSETS_M[::-1], "backwards"),
+        (OFFSETS_M / 0.3048, "in feet"),
+        (np.full(13, 2.0), "one for every trace"),
+    ],
+)
+def test_wrongly_stated_separations_are_named(stated_m, words):
+    job = Job(survey()).calibrate(OFFSETS_M)
+    job.items = [replace(shot, offset_m=m) for shot, m in zip(job.items, stated_m, strict=True)]
+    alert = only(job.results(), "bad_calibration")
+    assert alert.severity != "info"
+    assert words in alert.remedy

@@ -31,6 +31,8 @@ def test_the_panel_is_picked_as_its_authors_picked_it(panel, shared_data):
 def test_its_faults_are_raised_and_do_not_spoil_its_calibration(panel):
     assert {"dead_trace", "clipping", "time_zero_drift"} <= {a.kind for a in panel.alerts.values()}
     assert panel.correction.drift_ns == pytest.approx(-2.3, abs=0.2)
+    assert warnings(panel) == ["time_zero_drift", "dead_trace"]
+    assert "Sweeps 45 to 46" in only(panel, "time_zero_drift").message
     before, after = panel.correction.fits
     assert [ns is None for ns in after.arrivals_ns] == [True] * 3 + [False] * 10
     assert max(before.time_zero_sigma_ns, after.time_zero_sigma_ns) < 0.1

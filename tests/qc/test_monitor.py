@@ -177,7 +177,26 @@ def test_a_time_zero_that_runs_away_is_seen_during_the_sweep():
         monitor.feed(item)
     (alert,) = [each for each in monitor.flush() if getattr(each, "kind", "") == "sweep_shift"]
     assert alert.active
-    assert alert.fixed_depth_m == 5.75
+    assert alert.fixed_depth_m == 5.5
+
+
+def test_a_runaway_that_the_air_shots_confirm_is_told_once_with_its_sweeps():
+    job, depths_m = Job(survey("crosshole")).calibrate().run(), np.arange(2, 7, 0.25)
+    for number in range(12):
+        job.zero_ns += 3 * (number == 10)
+        job.sweep(depths_m, 3 + 0.25 * number)
+    results = job.tell(facts.RunEnded()).calibrate((3, 3)).results()
+    assert warnings(results) == ["time_zero_drift"]
+    assert "not steadily. Sweeps 11 to 12" in only(results, "time_zero_drift").message
+    assert job.results(flush_every=30) == results
+
+
+def test_a_log_entered_upside_down_is_named_as_such():
+    job = logged(late_ns=15 * (DEPTHS_M[::-1] - DEPTHS_M))
+    top, bottom = (a for a in job.results().reshoot() if a.kind == "impossible_velocity")
+    assert "is slower than 0.03 m/ns at" in top.message
+    assert "is faster than light at" in bottom.message
+    assert "direction of the depths" in bottom.remedy
 
 
 def test_a_low_battery_is_cleared_by_a_fresh_one_and_not_by_a_flicker():

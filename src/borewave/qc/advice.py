@@ -133,14 +133,25 @@ def _cycle_skip(episode: Episode) -> Advice:
 
 
 def _impossible_velocity(episode: Episode) -> Advice:
-    slowest_m_ns = episode.survey.picking.min_velocity_m_ns
+    slow = episode.count(Fault.TOO_SLOW)
+    ways = ["faster than light"] * (slow < len(episode.members))
+    ways += [f"slower than {episode.survey.picking.min_velocity_m_ns:g} m/ns"] * (slow > 0)
+    remedy = "Check the depth zero, the antennas' places and their units, and the air shots."
+    if episode.survey.kind == "vrp" and _comes_earlier_with_depth(episode.columns):
+        remedy = "Arrivals come earlier with depth, so check the direction of the depths."
     return Advice(
         "warning" if episode.is_slight else "error",
-        f"The arrival is faster than light, or slower than {slowest_m_ns:g} m/ns, at "
-        f"{episode.stations}. Unless set by hand, these picks are left out of the model.",
-        "Check the depth zero, the antennas' places in the survey file, and the air shots.",
+        f"The arrival is {' or '.join(ways)} at {episode.stations}. "
+        "Unless set by hand, these picks are left out of the model.",
+        f"{remedy} A wrong survey file can be corrected without shooting again.",
         not episode.is_slight,
     )
+
+
+def _comes_earlier_with_depth(columns: Columns) -> bool:
+    picked = np.isfinite(columns.onset_ns)
+    onsets_ns = columns.onset_ns[picked][np.argsort(columns.depth_m[picked], kind="stable")]
+    return len(onsets_ns) > 10 and bool(np.mean(np.diff(onsets_ns) < 0) > 0.8)
 
 
 def _air_refraction(episode: Episode) -> Advice:

@@ -9,9 +9,14 @@ import numpy as np
 from borewave.qc.looks import Examiner
 from borewave.qc.picker import AIR, Arrival, SweepPicker
 from borewave.qc.walkaway import AirFit, AirLine, AirShots, Clock, fit_air_wave, measure_clock
+from borewave.survey.basics import AIR_VELOCITY_M_NS
 from borewave.survey.picks import Alert, CalibrationFit, Feature, Severity
 from borewave.survey.settings.picking import PickingSettings
 from borewave.survey.stations import Shot
+
+_MOST_SCATTER_NS = 1.0
+"""That of separations which are 0.3 m off."""
+_FOOT_M = 0.3048
 
 
 class Calibration:
@@ -89,7 +94,14 @@ class Calibration:
                 "error",
                 f"the first arrival travels at {line.wrong_velocity_m_ns:.3f} m/ns, "
                 "not at the 0.300 of air, so it is not used",
-                "Check the separations and the sample interval. Lift the antennas, and repeat it.",
+                _remedy_for_velocity(line.wrong_velocity_m_ns),
+            )
+        elif line.scatter_ns > max(_MOST_SCATTER_NS, 0.1 * self.period_ns):
+            yield self._alert(
+                "bad_calibration",
+                "warning",
+                f"the shots scatter by {line.scatter_ns:.1f} ns, so time zero is in doubt",
+                "Check the separation of each shot: a walk-away needs one for every trace.",
             )
         elif left_out:
             yield self._alert(
@@ -108,6 +120,14 @@ class Calibration:
             message=f"Calibration {self.number}: {message}.",
             remedy=remedy,
         )
+
+
+def _remedy_for_velocity(velocity_m_ns: float) -> str:
+    if math.isclose(velocity_m_ns, -AIR_VELOCITY_M_NS, rel_tol=0.1):
+        return "The separations seem to be listed backwards; give them in the order shot."
+    if math.isclose(velocity_m_ns, AIR_VELOCITY_M_NS / _FOOT_M, rel_tol=0.1):
+        return "The separations seem to be in feet; give them in metres."
+    return "Check the separations and the sample interval. Lift the antennas, and repeat it."
 
 
 def fit_calibrations(calibrations: list[Calibration], feature: Feature, fit_clock: bool) -> AirFit:

@@ -35,12 +35,12 @@ def assess(
     sigma_ns = np.sqrt(sigma_ns**2 + floor_ns**2 + (_ASIDE_DOUBT * aside_ns) ** 2)
     sigma_ns = np.maximum(sigma_ns, survey.picking.min_sigma_ns)
     edited, stuck = has(seen, Fault.EDITED), has(seen, Fault.STUCK_ANTENNA)
-    impossible = time_ns <= 0
+    impossible, too_slow = time_ns <= 0, np.zeros(len(time_ns), np.bool_)
     if base.calibrated:
         slack_ns = 3 * sigma_ns + 0.2 * columns.period_ns
         impossible |= time_ns + slack_ns < columns.path_m / AIR_VELOCITY_M_NS
-        impossible |= time_ns - slack_ns > columns.path_m / survey.picking.min_velocity_m_ns
-    impossible &= ~stuck
+        too_slow = time_ns - slack_ns > columns.path_m / survey.picking.min_velocity_m_ns
+    impossible = (impossible | too_slow) & ~stuck
     time_ns[((impossible | stuck) & ~edited) | (time_ns <= 0)] = np.nan
     columns.time_ns[:] = time_ns
     columns.sigma_ns[:] = np.where(np.isnan(time_ns), np.nan, sigma_ns)
@@ -69,6 +69,7 @@ def assess(
         (Fault.CYCLE_SKIP, jumps),
         (Fault.WEAK_PRECURSOR, columns.weak_precursor == 1),
         (Fault.IMPOSSIBLE_VELOCITY, impossible),
+        (Fault.TOO_SLOW, too_slow),
         (Fault.AIR_REFRACTION, (gain_ns > 0) & ~impossible),
         (Fault.TOO_FAST, too_fast),
         (Fault.MISSED_STATIONS, _after_gap(sweep, columns.depth_m)),

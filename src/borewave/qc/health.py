@@ -123,6 +123,9 @@ class HealthWatch:
             # A driver gives the cause and then the remedy.
             cause, remedy = message.split(". ", 1)
             message = f"{cause}."
+        elif notice.device == "files" and "; " in message:
+            # A reader's message holds its own remedy.
+            remedy = ""
         return Alert(
             ident=f"notice/{number}",
             kind="notice",

@@ -40,6 +40,8 @@ class Monitor:
         self._base: TimeBase | None = None
         self._correction: Correction | None = None
         self._runs: dict[int, slice] = {}
+        self._zero_alerts: list[Alert] = []
+        self._panel_alerts: list[Alert] = []
         self._standing: dict[object, dict[str, Alert]] = {}
         self._news: dict[str, Alert] = {}
 
@@ -86,7 +88,10 @@ class Monitor:
             results += self._picks(sorted(rows))
         if self._survey.kind == "crosshole" and (sweeps or self._panel_due):
             self._panel_due = False
-            self._stand("panel", self._panel.alerts(sweeps, not self._sweeping))
+            self._panel_alerts = list(self._panel.alerts(sweeps, not self._sweeping))
+        drift_ns = base.ties[-1].zero_ns - base.ties[0].zero_ns
+        timing = [*self._zero_alerts, *self._panel_alerts]
+        self._stand("timing", self._panel.merge_drift(timing, drift_ns))
         results += self._news.values()
         self._news = {}
         return results
@@ -101,7 +106,7 @@ class Monitor:
 
     def _correct(self, base: TimeBase) -> Iterator[Correction]:
         self._correction_due = False
-        self._stand("time zero", self._time_zero.alerts(base, self._logged))
+        self._zero_alerts = list(self._time_zero.alerts(base, self._logged))
         correction = self._time_zero.correction(base, self._interval_ns)
         if correction != self._correction:
             self._correction = correction

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from msgspec.structs import replace
 
 from borewave.qc.mirrors import UNSOUND, Fan, Pair, mirror_pairs, sudden_shifts_ns
 from borewave.qc.table import Fault, Sweep, Table, has
@@ -50,6 +51,23 @@ class Panel:
         yield from self._reciprocity_alerts
         yield from self._sweep_shift()
 
+    def merge_drift(self, alerts: list[Alert], drift_ns: float) -> list[Alert]:
+        """A shift that lasts to the end, and that the air shots confirm, is one fault with it."""
+        kinds = {alert.kind: alert for alert in alerts}
+        drift, shift = kinds.get("time_zero_drift"), kinds.get("sweep_shift")
+        if not (drift and shift and shift.active and self._shifts_ns[-1] * drift_ns > 0):
+            return alerts
+        merged = replace(
+            shift,
+            ident=drift.ident,
+            kind=drift.kind,
+            message=f"Time zero drifted {abs(drift_ns):.1f} ns "
+            f"{'later' if drift_ns > 0 else 'earlier'}, and not steadily. {shift.message}",
+            remedy="Only a steady drift is taken out of the picks. Check the fibres and "
+            "batteries, and repeat these sweeps between air shots.",
+        )
+        return [merged, *(alert for alert in alerts if alert not in (drift, shift))]
+
     def _sweep_shift(self) -> Iterator[Alert]:
         """A repeated sweep is left to the comparison of passes."""
         shifts_ns = {
@@ -60,13 +78,13 @@ class Panel:
         shifted = [sweep for sweep in shifts_ns if not sweep.earlier]
         if not shifted:
             return
-        first, last = shifted[0], shifted[-1]
+        first, last = self._onset(shifted[0]), shifted[-1]
         worst_ns = max(shifts_ns.values(), key=abs)
         which = f"Sweep {first.number}, with the fixed antenna at {first.fixed_depth_m:.2f} m, is"
         if last is not first:
             which = (
-                f"{len(shifted)} sweeps, from sweep {first.number} with the fixed antenna at "
-                f"{first.fixed_depth_m:.2f} m to {last.fixed_depth_m:.2f} m, are up to"
+                f"Sweeps {first.number} to {last.number}, with the fixed antenna at "
+                f"{first.fixed_depth_m:.2f} to {last.fixed_depth_m:.2f} m, are up to"
             )
         depth_m = self._table[first.start : last.stop].depth_m
         yield Alert(
@@ -85,6 +103,18 @@ class Panel:
             reshoot=abs(worst_ns) > _GRAVE * self._settings.sweep_shift_ns
             and any(all(later in shifts_ns for later in sweep.later) for sweep in shifted),
         )
+
+    def _onset(self, shifted: Sweep) -> Sweep:
+        """The sweep in which the shift had come half of the way to the limit."""
+        at = next(at for at, fan in enumerate(self._fans) if fan.sweep is shifted)
+        half_ns = self._settings.sweep_shift_ns / 2
+        while (
+            at
+            and self._fans[at - 1].sweep.run == shifted.run
+            and abs(self._shifts_ns[at - 1]) > half_ns
+        ):
+            at -= 1
+        return self._fans[at].sweep
 
     def _reciprocity(self, shifts_ns: list[float]) -> Iterator[Alert]:
         """On each sweep's two steepest pairs, where a wrong depth shows most."""

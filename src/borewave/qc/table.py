@@ -36,6 +36,7 @@ class Fault(enum.IntEnum):
     REPEAT_MISMATCH = 1 << 18
     SILENT = 1 << 19
     UNCHANGING = 1 << 20
+    TOO_SLOW = 1 << 21
 
 
 class Columns(NamedTuple):

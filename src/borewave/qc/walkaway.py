@@ -42,6 +42,8 @@ class AirLine:
     zero_sigma_ns: float
     wrong_velocity_m_ns: float | None = None
     """Set where the shots line up at a velocity that is not that of air. None is used then."""
+    scatter_ns: float = 0.0
+    """The rms distance of the used shots from the line."""
 
 
 @dataclass(frozen=True)
@@ -78,16 +80,18 @@ def fit_air_wave(calibrations: Sequence[AirShots], clock: Clock) -> AirFit:
     lines = []
     for shots in calibrations:
         weights, wrong_m_ns = _screen(shots)
-        used, intercept_ns, sigma_ns = weights > 0, math.nan, math.nan
+        used, intercept_ns, sigma_ns, scatter_ns = weights > 0, math.nan, math.nan, 0.0
         if used.any():
             left_ns = (shots.arrivals_ns - slope * shots.air_ns)[used]
             intercept_ns = float(np.average(left_ns, weights=weights[used]))
+            scatter_ns = float(np.std(left_ns))
             chi2 = float(np.sum(weights[used] * (left_ns - intercept_ns) ** 2))
             sigma_ns = math.sqrt(max(1.0, chi2 / len(left_ns)) / weights.sum())
             reach_ns = float(np.average(shots.air_ns, weights=weights))
             sigma_ns = math.hypot(sigma_ns, slope_sigma * reach_ns)
         fitted_ns = intercept_ns + slope * shots.air_ns
-        lines.append(AirLine(used, fitted_ns, intercept_ns / slope, sigma_ns / slope, wrong_m_ns))
+        zero_ns, sigma_ns = intercept_ns / slope, sigma_ns / slope
+        lines.append(AirLine(used, fitted_ns, zero_ns, sigma_ns, wrong_m_ns, scatter_ns))
     return AirFit(clock, lines)
 
 
