@@ -1,6 +1,6 @@
 """Speed and accuracy of the VRP and ZOP inversions.
 
-python benchmarks/profiles.py [speed] [coverage] [waves] [methods]
+python benchmarks/profiles.py [speed] [coverage] [waves] [beds] [methods]
 
 With no part named, it measures speed.
 """
@@ -116,11 +116,10 @@ def coverage():
         print(f"{kind.upper()}, 200 random earths, noisy ray times: {summary(scores)}")
 
 
-def full_wave_sites(kind):
-    """Seeds that played no part in shaping the methods."""
+def full_wave_sites(kind, scatter=0.0, count=30):
     with tempfile.TemporaryDirectory() as folder:
-        for seed in range(1000, 1030):
-            survey_file, earth = random_site(Path(folder), kind, seed)
+        for seed in range(1000, 1000 + count):
+            survey_file, earth = random_site(Path(folder), kind, seed, scatter)
             yield earth, process_source(survey_file)
 
 
@@ -140,6 +139,18 @@ def waves():
         print(f"{kind.upper()}, 30 full-wave earths: {summary(scores)}; {met} meet every target")
 
 
+def beds():
+    """The same earths, cut every 0.25 m into beds whose velocities scatter by 6 %."""
+    for kind in "vrp", "zop":
+        surveys = [random_survey(kind, seed, scatter=0.06) for seed in range(60)]
+        scores = [score(inverter(kind).finish(times), earth) for earth, times in surveys]
+        print(f"{kind.upper()}, 60 bedded earths, noisy ray times: {summary(scores)}")
+        sharp = [s for s, (_, t) in zip(scores, surveys, strict=True) if t.sigma_ns[0] < 0.25]
+        print(f"  the {len(sharp)} with noise under 0.25 ns: {summary(sharp)}")
+        scores = [score(done.model, earth) for earth, done in full_wave_sites(kind, 0.06, 15)]
+        print(f"{kind.upper()}, 15 bedded full-wave earths: {summary(scores)}")
+
+
 def methods():
     for kind, names in ("vrp", ["damped", "svd"]), ("zop", ["annealing", "slope", "direct"]):
         sites = [(earth, results.traveltimes()) for earth, results in full_wave_sites(kind)]
@@ -150,7 +161,7 @@ def methods():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, coverage, waves, methods)}
+    parts = {part.__name__: part for part in (speed, coverage, waves, beds, methods)}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(__doc__)
     for name in sys.argv[1:] or ["speed"]:

@@ -6,7 +6,7 @@ No rays are involved, so head waves come out weak and long, as they do in the gr
 import json
 
 import numpy as np
-from support.layered_earths import LIGHT_M_NS, Earth
+from support.layered_earths import LIGHT_M_NS, Earth, bedded
 
 _IMPEDANCE_OHM = 376.73
 _WALKAWAY_M = np.arange(2, 8.1, 0.5)
@@ -106,7 +106,7 @@ def write_survey(folder, earth, kind, offset_m, step_m, depth_m, seed=0, **wave)
     return folder / "survey.toml"
 
 
-def random_site(folder, kind, seed):
+def random_site(folder, kind, seed, scatter=0.0):
     """A survey of three to five layers, none thinner than 0.8 m, with their earth."""
     random = np.random.default_rng([seed, kind == "vrp"])
     depth_m, count = (12.0 if kind == "vrp" else 6.0), random.integers(3, 6)
@@ -115,4 +115,6 @@ def random_site(folder, kind, seed):
     earth = Earth(tops_m.round(2), random.uniform(0.06, 0.15, count).round(3))
     offset_m = round(random.uniform(0.6, 1.2) if kind == "vrp" else random.uniform(2.5, 4), 1)
     step_m = 0.1 if kind == "vrp" else random.choice([0.2, 0.25])
+    if scatter:
+        earth = bedded(earth, random, scatter, 0.25, depth_m + 1)
     return write_survey(folder, earth, kind, offset_m, step_m, depth_m, seed), earth

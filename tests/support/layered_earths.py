@@ -55,6 +55,14 @@ def random_earth(random, depth_m):
     return Earth(tops_m, random.uniform(0.06, 0.15, count))
 
 
+def bedded(earth, random, scatter, bed_m, depth_m):
+    """The earth cut into beds, in step with no station, each off by its own share of velocity."""
+    beds_m = np.arange(-random.uniform(0, bed_m), depth_m, bed_m)
+    factors = np.exp(scatter * random.standard_normal(len(beds_m)))
+    tops_m = np.union1d(earth.tops_m, beds_m[1:])
+    return Earth(tops_m, earth.velocity_at(tops_m) * Earth(beds_m, factors).velocity_at(tops_m))
+
+
 def survey(earth, offset_m, tx_m, rx_m, sigma_ns=0.25, random=None, late_ns=0.0):
     """Picks, noisy if `random` is given. Head waves are picked up to `late_ns` late."""
     offset_m, tx_m, rx_m = (np.array(x, float) for x in np.broadcast_arrays(offset_m, tx_m, rx_m))
@@ -71,11 +79,13 @@ def survey(earth, offset_m, tx_m, rx_m, sigma_ns=0.25, random=None, late_ns=0.0)
     )
 
 
-def random_survey(kind, seed):
+def random_survey(kind, seed, scatter=0.0, bed_m=0.25):
     """A 6 m survey of a random earth. On odd seeds the refracted picks are late."""
     random = np.random.default_rng(seed)
     earth = random_earth(random, 6.0)
     sigma_ns, late_ns = random.uniform(0.1, 0.5), seed % 2 * random.uniform(1, 2)
+    if scatter:
+        earth = bedded(earth, random, scatter, bed_m, 7.0)
     if kind == "vrp":
         ends = random.uniform(0.5, 1.5), 0.0, 0.1 * np.arange(1, 61)
     else:

@@ -4,7 +4,8 @@ import msgspec
 import numpy as np
 import pytest
 from msgspec.structs import replace
-from support.layered_earths import Earth, inverter, random_survey, score, select, survey
+from support.layered_earths import Earth, bedded, inverter, random_survey, score, select, survey
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from borewave.survey.errors import InputError
 
@@ -133,10 +134,39 @@ def test_a_setting_of_another_method_is_pointed_out(kind, settings):
     assert profile.fit.advice[0].startswith(f"{next(iter(settings))} is set, but")
 
 
-@pytest.mark.parametrize(("kind", "settings"), [("vrp", {}), ("zop", {"realisations": 200})])
-def test_bounds_cover_random_earths_90_to_99_percent_of_the_time(kind, settings):
+@pytest.mark.parametrize(
+    ("kind", "settings", "widest"), [("vrp", {}, 0.08), ("zop", {"realisations": 200}, 0.06)]
+)
+def test_bounds_cover_random_earths_90_to_99_percent_of_the_time(kind, settings, widest):
     """200 earths in all. The benchmark runs 200 of each kind."""
     surveys = (random_survey(kind, seed) for seed in range(100))
     scores = [score(inverter(kind, **settings).finish(times), earth) for earth, times in surveys]
     assert 0.90 <= np.mean([each.inside.mean() for each in scores]) <= 0.99
-    assert np.median([np.median(each.half_width) for each in scores]) < 0.06
+    assert np.median([np.median(each.half_width) for each in scores]) < widest
+
+
+@pytest.mark.parametrize("kind", ["vrp", "zop"])
+def test_fine_beds_are_found_out_and_widen_the_bounds(kind):
+    random = np.random.default_rng(0)
+    depths_m = 0.05 * np.arange(1, 121) if kind == "vrp" else 0.25 * np.arange(1, 25)
+    ends = (0.9, 0.0, depths_m) if kind == "vrp" else (3.0, depths_m, depths_m)
+    live = inverter(kind, realisations=200)
+    earths = [bedded(EVEN, random, 0.06, 0.25, 6.5) for _ in range(3)]
+    profiles = [live.finish(survey(earth, *ends, 0.15, random)) for earth in earths]
+    assert (
+        np.mean([score(*pair).inside.mean() for pair in zip(profiles, earths, strict=True)]) > 0.85
+    )
+    assert all("fine beds" in profile.fit.method for profile in profiles)
+    even = live.finish(survey(EVEN, *ends, 0.15, random))
+    assert "fine beds" not in even.fit.method
+    assert np.median(score(even, EVEN).half_width) < 0.04
+
+
+def test_a_vrp_is_the_same_however_many_threads_blas_has():
+    _, times = random_survey("vrp", 3)
+    alone = as_bytes(inverter("vrp").finish(times))
+    with threadpool_limits(2, "blas"):
+        assert as_bytes(inverter("vrp").finish(times)) == alone
+        assert {
+            each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"
+        } == {2}

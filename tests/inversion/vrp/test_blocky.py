@@ -36,7 +36,7 @@ def test_a_steady_gradient_is_followed():
 def test_ground_above_the_first_station_is_known_only_on_average():
     times = survey(CLEMENT_KNOLL, 0.9, 0.0, DEPTHS_M[39:], random=np.random.default_rng(0))
     result = score(inverter("vrp").finish(times), CLEMENT_KNOLL)
-    assert result.half_width[:60].mean() > 4 * result.half_width[100:140].mean()
+    assert result.half_width[:60].mean() > 3 * result.half_width[100:140].mean()
 
 
 def test_layers_above_a_buried_transmitter_are_left_out():

@@ -24,21 +24,30 @@ def test_without_noise_it_is_near_exact_below_2_m_and_poor_above():
 
 
 def test_resolution_at_the_papers_smoothing():
-    # They give no data weights. Their residuals of 0.31 ns imply noise of 0.34 ns.
-    profile = damped(replace(NOISY, sigma_ns=np.full(200, 0.34)), regularisation=0.31)
+    profile = damped(NOISY, penalty="double_smoothness", regularisation=0.31)
     assert profile.appraisal.resolution.sum(axis=1) == pytest.approx(1, abs=1e-3)
-    assert profile.resolution[8:74] == pytest.approx(0.41, abs=0.05)
+    assert profile.resolution[8:74] == pytest.approx(0.41, abs=0.02)
+
+
+def test_resolution_of_the_papers_field_survey():
+    # Chi-squared equals their number of picks, so sigma is their residuals' 0.30 ns.
+    times = survey(CLEMENT_KNOLL, 0.9, 0.0, DEPTHS_M[:181] - 0.05, 0.3)
+    profile = damped(times, penalty="double_smoothness", regularisation=0.143)
+    assert profile.resolution[12:52] == pytest.approx(0.43, abs=0.02)
 
 
 @pytest.mark.parametrize("method", ["damped", "svd"])
 @pytest.mark.parametrize(
-    ("penalty", "order"), [("identity", 0), ("flatness", 1), ("smoothness", 2)]
+    ("penalty", "order"),
+    [("identity", 0), ("flatness", 1), ("smoothness", 2), ("double_smoothness", 2)],
 )
 def test_the_solution_and_its_matrices_are_equations_6_to_9(method, penalty, order):
     times = replace(NOISY, sigma_ns=np.linspace(0.1, 0.5, 200))
     heights_m = np.clip(DEPTHS_M[:, None] - 0.5 * np.arange(40), 0, 0.5)
     kernel = heights_m * (np.hypot(0.9, DEPTHS_M) / DEPTHS_M / times.sigma_ns)[:, None]
     rough = np.diff(np.eye(40), order, axis=0)
+    if penalty == "double_smoothness":
+        rough = rough.T @ rough
     inverse = np.linalg.solve(kernel.T @ kernel + 3 * rough.T @ rough, kernel.T)
     slowness = 12.5 + inverse @ (times.time_ns / times.sigma_ns - 12.5 * kernel.sum(axis=1))
     sigma = np.sqrt(np.diag(inverse @ inverse.T))
@@ -100,6 +109,26 @@ def test_updates_add_and_take_away_rows_exactly(time_zero_sigma_ns):
     for step in times, revised, rejected, select(rejected, slice(90)):
         expected = damped(step, regularisation=2.0)
         assert live.update(step).velocity_m_ns == pytest.approx(expected.velocity_m_ns, rel=1e-6)
+
+
+@pytest.mark.parametrize("time_zero_sigma_ns", [0.0, 0.3])
+@pytest.mark.parametrize("lambda2", [0.0, 2.0, 1e6])
+def test_the_inverse_that_is_carried_along_stays_the_batch_one(lambda2, time_zero_sigma_ns):
+    random = np.random.default_rng(0)
+    times = survey(CLEMENT_KNOLL, 0.9, np.resize([0, -0.2, 0.3], 80), DEPTHS_M[:80], random=random)
+    times = replace(times, time_zero_sigma_ns=time_zero_sigma_ns)
+    live = inverter("vrp", method="damped", regularisation=lambda2)
+    kept = np.ones(80, bool)
+    for step in range(70):
+        kept[random.integers(79)] ^= True
+        if step % 10 == 9:
+            times = replace(times, time_zero_sigma_ns=1.1 * times.time_zero_sigma_ns)
+        ours = live.update(select(times, kept))
+        if step % 5 == 3:
+            batch = damped(select(times, kept), regularisation=lambda2)
+            assert ours.velocity_m_ns == pytest.approx(batch.velocity_m_ns, rel=1e-4)
+            assert ours.velocity_low_m_ns == pytest.approx(batch.velocity_low_m_ns, rel=1e-4)
+            assert ours.resolution == pytest.approx(batch.resolution, abs=1e-4)
 
 
 def test_a_doubtful_time_zero_widens_the_top_and_not_the_depths():

@@ -7,6 +7,8 @@ from borewave.inversion.layered.picks import Picks
 from borewave.survey.basics import FloatArray
 from borewave.survey.settings.layered import VrpSettings, ZopSettings
 
+_NOTABLE_SCATTER = 0.025
+
 
 def fit_advice(picks: Picks, modelled_ns: FloatArray, noise_scale: float) -> tuple[str, ...]:
     """`noise_scale` is the factor by which the inversion found the sigmas too small."""
@@ -43,6 +45,11 @@ def unused_advice(
         for key in keys
         if getattr(settings, key) != getattr(defaults, key)
     )
+
+
+def name_bedding(scatter: float) -> str:
+    """For the end of the line that names the method."""
+    return f", bounds for fine beds of {100 * scatter:.0f} %" if scatter >= _NOTABLE_SCATTER else ""
 
 
 def _list_depths(depths_m: FloatArray) -> str:

@@ -22,6 +22,11 @@ def default_thickness_m(span_m: float, finest_m: float = 0.05) -> float:
 
 def even_edges(top_m: float, bottom_m: float, thickness_m: float) -> FloatArray:
     """Multiples of the thickness that span two depths, so that a deeper grid extends this one."""
+    numbers = edge_numbers(top_m, bottom_m, thickness_m)
+    return np.round(thickness_m * np.arange(numbers.start, numbers.stop, dtype=np.float64), 9)
+
+
+def edge_numbers(top_m: float, bottom_m: float, thickness_m: float) -> range:
     first = math.floor(top_m / thickness_m + 1e-6)
     last = max(math.ceil(bottom_m / thickness_m - 1e-6), first + 1)
     if last - first > MAX_LAYERS:
@@ -29,7 +34,7 @@ def even_edges(top_m: float, bottom_m: float, thickness_m: float) -> FloatArray:
             f"{last - first} layers of {thickness_m:g} m are over the limit of {MAX_LAYERS}: "
             "raise layer_thickness_m"
         )
-    return np.round(thickness_m * np.arange(first, last + 1, dtype=np.float64), 9)
+    return range(first, last + 1)
 
 
 def middles(edges_m: FloatArray) -> FloatArray:

@@ -87,6 +87,11 @@ def first_arrivals(edges_m: FloatArray, slowness_ns_m: FloatArray, ends: FloatAr
     return Arrivals(tops_m, slowness_ns_m, ends, out[0], out[1], out[2], refractor)
 
 
+def load_rays() -> None:
+    """The first ray waits for numba, which is better done before the picks come."""
+    first_arrivals(np.arange(2.0), np.full(1, 10.0), np.ones((3, 1)))
+
+
 def _heights(tops_m: FloatArray, from_m: FloatArray, to_m: FloatArray) -> FloatArray:
     low, high = np.minimum(from_m, to_m)[:, None], np.maximum(from_m, to_m)[:, None]
     return np.diff(np.clip(tops_m, low, high), axis=1)

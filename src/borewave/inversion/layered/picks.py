@@ -37,7 +37,7 @@ class Picks:
 
     @cached_property
     def length_m(self) -> FloatArray:
-        return np.asarray(np.hypot(self.table[0], self.table[2] - self.table[1]))
+        return np.asarray(np.sqrt(self.table[0] ** 2 + (self.table[2] - self.table[1]) ** 2))
 
     def __len__(self) -> int:
         return int(self.table.shape[1])
@@ -68,8 +68,9 @@ def usable_picks(times: TravelTimes, min_sigma_ns: float) -> tuple[TravelTimes, 
     columns = ("tx_x_m", "tx_depth_m", "rx_x_m", "rx_depth_m", "time_ns", "sigma_ns")
     given = np.array([getattr(times, name) for name in columns], dtype=np.float64)
     with np.errstate(invalid="ignore", over="ignore"):
-        length_m = np.hypot(given[0] - given[2], given[1] - given[3])
-        keep = np.isfinite(given).all(axis=0) & (given[4] > 0) & (length_m > 1e-3)
+        squares_m2 = (given[:2] - given[2:4]) ** 2
+        apart = squares_m2[0] + squares_m2[1] > 1e-6
+        keep = np.isfinite(given).all(axis=0) & (given[4] > 0) & apart
     if not keep.all():
         given = given[:, keep]
     given[5] = np.maximum(given[5], max(min_sigma_ns, _LEAST_SIGMA_NS))

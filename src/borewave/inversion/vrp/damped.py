@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 from scipy.optimize import brentq
 
 from borewave.inversion.layered.grid import even_edges
@@ -14,8 +14,8 @@ from borewave.inversion.layered.picks import Picks
 from borewave.inversion.vrp.equations import Equations, StraightSums
 from borewave.inversion.vrp.estimate import Estimate, cholesky, invert_factor
 from borewave.survey.basics import FloatArray
+from borewave.survey.settings.layered import Penalty
 
-Penalty = Literal["identity", "flatness", "smoothness"]
 Rule = Literal["chi2", "dof"]
 
 _ORDERS = {"identity": 0, "flatness": 1, "smoothness": 2}
@@ -23,6 +23,9 @@ _DECADES = np.arange(8, -8.1, -0.25)
 """The line search's values of log10(lambda squared), smoothest first."""
 _ANCHOR = 1e-4
 """A pull to the starting model, of 100 ns/m sigma, for what neither data nor penalty fix."""
+_MOST_CARRIED = 50
+_MOST_LEVERAGE = 1e3
+"""An inverse is formed anew before rounding builds up, or if one row all but decides a layer."""
 _AIC_THICKNESSES_M = (0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 5.0, 10.0)
 
 
@@ -33,9 +36,31 @@ class Damping:
     """Above 1 where no model reaches the target, which is then raised by this squared."""
 
 
+@dataclass
+class _Inverse:
+    lambda2: float
+    matrix: FloatArray
+    carried: int = 0
+
+    def take(self, weight: float, row: FloatArray) -> bool:
+        """Follow one more outer product in the equations (Sherman-Morrison), if that is safe."""
+        answer = self.matrix @ row
+        leverage = 1 + weight * float(row @ answer)
+        self.carried += 1
+        if self.carried > _MOST_CARRIED or not 1 / _MOST_LEVERAGE < leverage < _MOST_LEVERAGE:
+            return False
+        self.matrix = blas.dger(
+            -weight / leverage, answer, answer, a=self.matrix.T, overwrite_a=True
+        ).T
+        return True
+
+
 @lru_cache(maxsize=2)
 def penalty_matrix(penalty: Penalty, layers: int, known_jump: int | None) -> FloatArray:
     """W'W, without the rows of W that span the boundary below layer `known_jump`."""
+    if penalty == "double_smoothness":
+        once = penalty_matrix("smoothness", layers, known_jump)
+        return once @ once
     order = _ORDERS[penalty]
     rows = np.arange(max(layers - order, 0))
     if known_jump is not None:
@@ -53,10 +78,22 @@ class DampedProblem:
         self._equations = equations
         self._penalty = penalty
         self._start_ns_m = start_ns_m
-        self._pull = equations.vector - equations.matrix.sum(axis=1) * start_ns_m
+        self._pull = equations.vector - equations.matrix @ np.full(len(penalty), start_ns_m)
+        self._inverse: _Inverse | None = None
         self._factored: tuple[float, FloatArray] | None = None
 
+    def go_on_from(self, last: "DampedProblem") -> None:
+        """Take over the inverse of the problem before, if only a few picks have changed."""
+        inverse, last._inverse = last._inverse, None
+        changes = self._equations.changes
+        if inverse is None or changes is None or last._penalty is not self._penalty:
+            return
+        if all(inverse.take(*change) for change in changes):
+            self._inverse = inverse
+
     def solve(self, lambda2: float) -> FloatArray:
+        if self._inverse and self._inverse.lambda2 == lambda2:
+            return np.asarray(self._start_ns_m + self._inverse.matrix @ self._pull)
         change, _ = lapack.dpotrs(self._factor(lambda2), self._pull, lower=1)
         return np.asarray(self._start_ns_m + change)
 
@@ -92,7 +129,11 @@ class DampedProblem:
             damped = self._equations.matrix + damping.lambda2 * self._penalty
             inverse = np.linalg.pinv(damped, rcond=1e-13)
         else:
-            inverse = invert_factor(self._factor(damping.lambda2))
+            if not self._inverse or self._inverse.lambda2 != damping.lambda2:
+                self._inverse = _Inverse(
+                    damping.lambda2, invert_factor(self._factor(damping.lambda2))
+                )
+            inverse = self._inverse.matrix
         slowness_ns_m = self._start_ns_m + inverse @ self._pull
         resolution = inverse @ self._equations.matrix
         stretch_ns_m = clock_sigma * slowness_ns_m

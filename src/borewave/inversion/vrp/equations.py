@@ -1,5 +1,6 @@
 """Picks as normal equations in layer slowness, along straight or refracted rays."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,8 @@ from borewave.inversion.layered.picks import Picks
 from borewave.survey.basics import FloatArray
 
 _CHUNK = 2000
+_MOST_CHANGES = 8
+_HAIR_M = 1e-4
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,8 @@ class Equations:
     vector: FloatArray
     constant: float
     count: int
+    changes: tuple[tuple[float, FloatArray], ...] | None = None
+    """Weights and rows whose outer products made `matrix` of the one before, if they are few."""
 
     def chi2(self, slowness_ns_m: FloatArray) -> float:
         slope = self.matrix @ slowness_ns_m - 2 * self.vector
@@ -61,8 +66,8 @@ def straight_times_ns(
 def _slant(ends: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     """A level ray is tilted up by a hair, which puts one along the surface in the air."""
     offset_m, upper_m, lower_m = ends
-    upper_m = np.minimum(upper_m, lower_m - 1e-4)
-    return upper_m, lower_m, np.hypot(offset_m, lower_m - upper_m) / (lower_m - upper_m)
+    upper_m = np.minimum(upper_m, lower_m - _HAIR_M)
+    return upper_m, lower_m, np.sqrt(1 + (offset_m / (lower_m - upper_m)) ** 2)
 
 
 class StraightSums:
@@ -72,30 +77,62 @@ class StraightSums:
         self._edges_m = np.zeros(1)
         self._table = np.zeros((5, 0))
         self._gram = np.zeros((2, 2))
+        self._time_zero_sigma_ns = 0.0
 
     def equations(self, edges_m: FloatArray, picks: Picks) -> Equations:
         """They hold until the next call."""
         gone, new = _changed(self._table, picks.table)
         held = len(self._edges_m)
         extends = edges_m is self._edges_m or np.array_equal(edges_m[:held], self._edges_m)
-        if not extends or gone.shape[1] + new.shape[1] >= len(picks):
+        count, changes = gone.shape[1] + new.shape[1], None
+        if not extends or count >= len(picks):
             self._gram = np.zeros((len(edges_m) + 1,) * 2)
             gone, new = gone[:, :0], picks.table
         elif len(edges_m) > held:
-            self._gram = np.pad(self._gram, (0, len(edges_m) - held))
-        _add_rows(self._gram, edges_m, gone, -1.0)
-        _add_rows(self._gram, edges_m, new, 1.0)
+            gram, self._gram = self._gram, np.zeros((len(edges_m) + 1,) * 2)
+            self._gram[: held + 1, : held + 1] = gram
+        elif count <= _MOST_CHANGES and picks.time_zero_sigma_ns == self._time_zero_sigma_ns:
+            changes = tuple(
+                self._change(sign, pick)
+                for sign, table in ((1.0, new), (-1.0, gone))
+                for pick in table.T.tolist()
+            )
+        if changes is None:
+            _add_rows(self._gram, edges_m, gone, -1.0)
+            _add_rows(self._gram, edges_m, new, 1.0)
         self._edges_m, self._table = edges_m, picks.table
+        self._time_zero_sigma_ns = picks.time_zero_sigma_ns
         # The first column is time zero's. This is `eliminate_shared` for that one error.
         rest, coupling = self._gram[1:, 1:], self._gram[0, 1:]
         if picks.time_zero_sigma_ns:
             gain = coupling / (self._gram[0, 0] + picks.time_zero_sigma_ns**-2)
             rest = rest - gain[:, None] * coupling
-        return Equations(rest[1:, 1:], rest[0, 1:], float(rest[0, 0]), len(picks))
+        return Equations(rest[1:, 1:], rest[0, 1:], float(rest[0, 0]), len(picks), changes)
+
+    def _change(self, sign: float, pick: list[float]) -> tuple[float, FloatArray]:
+        """Add or take away one pick, and give what that does to the equations' matrix."""
+        offset_m, upper_m, lower_m, time_ns, sigma_ns = pick
+        upper_m = min(upper_m, lower_m - _HAIR_M)
+        secant = math.hypot(offset_m, lower_m - upper_m) / (lower_m - upper_m)
+        crossings_m = np.minimum(np.maximum(self._edges_m, upper_m), lower_m)
+        row = np.empty(len(self._gram))
+        row[0] = 1.0
+        row[1] = time_ns - AIR_NS_M * secant * (min(lower_m, 0) - min(upper_m, 0))
+        row[2:] = lengths_m = (crossings_m[1:] - crossings_m[:-1]) * secant
+        weight = net_weight = sign / sigma_ns**2
+        if self._time_zero_sigma_ns:
+            known = self._gram[0, 0] + self._time_zero_sigma_ns**-2
+            lengths_m -= self._gram[0, 2:] / known
+            net_weight *= known / (known + weight)
+        blas.dger(weight, row, row, a=self._gram.T, overwrite_a=True)
+        return net_weight, lengths_m
 
 
 def _changed(before: FloatArray, after: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The columns of each that lie between their common start and their common end."""
+    held = before.shape[1]
+    if before.tobytes() == after[:, :held].tobytes():
+        return before[:, :0], after[:, held:]
     for _ in ("start", "end"):
         common = min(before.shape[1], after.shape[1])
         if common:

@@ -6,7 +6,9 @@ import numpy as np
 from borewave.inversion.layered.advice import fit_advice, unused_advice
 from borewave.inversion.layered.assemble import make_fit, make_profile, possible_ns_m, to_velocity
 from borewave.inversion.layered.grid import MOST_APPRAISED_LAYERS
-from borewave.inversion.layered.picks import usable_picks
+from borewave.inversion.layered.medium import load_rays
+from borewave.inversion.layered.picks import Picks, usable_picks
+from borewave.inversion.layered.threads import one_blas_thread
 from borewave.inversion.vrp.solvers import BlockySolver, DampedSolver, Solver
 from borewave.survey.profile import Appraisal, Profile
 from borewave.survey.settings.layered import PetrophysicsSettings, VrpSettings
@@ -21,6 +23,8 @@ class VrpInverter:
         self._petrophysics = petrophysics
         self._solver = self._new_solver()
         keys = ("penalty", "regularisation") if settings.method == "blocky" else ()
+        if self._solver.rays.refracted:
+            load_rays()
         self._unused = unused_advice(settings, keys, "damped or svd")
 
     def update(self, times: TravelTimes) -> Profile | None:
@@ -45,7 +49,12 @@ class VrpInverter:
         usable = usable_picks(times, self._settings.min_sigma_ns)
         if usable is None:
             return None
-        times, picks = usable
+        with one_blas_thread():
+            return self._profile(*usable, thorough, realisations)
+
+    def _profile(
+        self, times: TravelTimes, picks: Picks, thorough: bool, realisations: int
+    ) -> Profile:
         solution = self._solver.solve(picks, thorough, realisations)
         estimate, edges_m = solution.estimate, solution.edges_m
         shown_ns_m = possible_ns_m(estimate.slowness_ns_m)

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from borewave.inversion.layered.advice import name_bedding
 from borewave.inversion.layered.assemble import AIR_NS_M, SLOWEST_NS_M
-from borewave.inversion.layered.grid import default_thickness_m, even_edges, middles
+from borewave.inversion.layered.grid import default_thickness_m, edge_numbers, even_edges, middles
 from borewave.inversion.layered.picks import Picks
-from borewave.inversion.vrp.blocky import DRIFT_NS2_M3, JUMP_NS_M, BlockyProblem
+from borewave.inversion.vrp.bedding import SCATTERS
+from borewave.inversion.vrp.blocky import JUMP_NS_M, BlockyProblem, SmoothFit, State
 from borewave.inversion.vrp.damped import DampedProblem, Damping, penalty_matrix, thickness_by_aic
 from borewave.inversion.vrp.equations import Equations, StraightSums
 from borewave.inversion.vrp.estimate import Estimate
@@ -42,6 +44,7 @@ class Solver:
             rescale=blocky,
         )
         self._aic = (0, 0.0)
+        self._grid: tuple[float, range, float | None] | None = None
         self._edges_m = np.zeros(0)
         self._slowness_ns_m = np.zeros(0)
         self._known_jump: int | None = None
@@ -67,13 +70,16 @@ class Solver:
     def _regrid(self, picks: Picks) -> None:
         """Reach the deepest pick, with a boundary on the water table, and carry the model over."""
         deepest_m = float(picks.ends[2].max())
-        edges_m = even_edges(0, deepest_m, self._thickness_m(picks))
-        self._known_jump = None
-        if self._break_m is not None and len(edges_m) > 2 and 0 < self._break_m < deepest_m:
-            self._known_jump = int(np.abs(edges_m[1:-1] - self._break_m).argmin())
-            edges_m[self._known_jump + 1] = self._break_m
-        if np.array_equal(edges_m, self._edges_m):
+        thickness_m = self._thickness_m(picks)
+        break_m = self._break_m if 0 < (self._break_m or 0) < deepest_m else None
+        grid = thickness_m, edge_numbers(0, deepest_m, thickness_m), break_m
+        if grid == self._grid:
             return
+        edges_m = even_edges(0, deepest_m, thickness_m)
+        self._grid, self._known_jump = grid, None
+        if break_m is not None and len(edges_m) > 2:
+            self._known_jump = int(np.abs(edges_m[1:-1] - break_m).argmin())
+            edges_m[self._known_jump + 1] = break_m
         if len(self._edges_m):
             held_m = middles(self._edges_m)
             self._slowness_ns_m = np.interp(middles(edges_m), held_m, self._slowness_ns_m)
@@ -106,6 +112,7 @@ class BlockySolver(Solver):
         super().__init__(settings, water_table_m)
         self._random = np.random.default_rng(settings.seed)
         self._jumps_m: FloatArray | None = None
+        self._scatter = 0
 
     def solve(self, picks: Picks, thorough: bool, realisations: int) -> Solution:
         self._regrid(picks)
@@ -113,27 +120,30 @@ class BlockySolver(Solver):
         if self._jumps_m is None:
             # A smooth fit finds the wild picks first, or each would buy itself a thin layer.
             for _ in range(6):
-                self._step_to(self._problem(picks, 100 * DRIFT_NS2_M3).smooth_ns_m)
+                smooth = SmoothFit(self._linearised(picks), self._edges_m, self._known_jump, 100)
+                self._step_to(smooth.slowness_ns_m)
             self._jumps_m = np.zeros(0)
             thorough = True
         inner_m = self._edges_m[1:-1]
         places = np.searchsorted(inner_m, self._jumps_m - 1e-9)
         jumps = np.unique(places[places < len(inner_m)]).tolist()
+        state = State(jumps, self._scatter)
         for _ in range(5 if thorough else 1):
-            problem = self._problem(picks, DRIFT_NS2_M3)
-            problem.walk(jumps, 10 + 2 * len(jumps), self._random)
-            self._step_to(problem.mean_ns_m(problem.walk(jumps, 10 + len(jumps), self._random)))
-        problem = self._problem(picks, DRIFT_NS2_M3)
+            problem = self._problem(picks)
+            problem.walk(state, 10 + 2 * len(jumps), self._random)
+            self._step_to(problem.mean_ns_m(problem.walk(state, 10 + len(jumps), self._random)))
+        problem = self._problem(picks)
         steps = min((60 if thorough else 10) * (len(jumps) + 2), 2000 if thorough else 150)
-        walk = problem.walk(jumps, steps, self._random)
+        walk = problem.walk(state, steps, self._random)
         estimate = problem.estimate(walk, picks.clock_sigma, realisations, self._random)
         self._step_to(estimate.slowness_ns_m)
-        self._jumps_m = inner_m[jumps]
-        method = self._describe("blocky penalty")
+        self._jumps_m, self._scatter = inner_m[jumps], state.scatter
+        method = self._describe("blocky penalty") + name_bedding(SCATTERS[walk.scatters].mean())
         return Solution(self._edges_m, estimate, JUMP_NS_M**-2, self.rays.noise_scale, method)
 
-    def _problem(self, picks: Picks, drift_ns2_m3: float) -> BlockyProblem:
-        return BlockyProblem(self._linearised(picks), self._edges_m, self._known_jump, drift_ns2_m3)
+    def _problem(self, picks: Picks) -> BlockyProblem:
+        equations = self._linearised(picks)
+        return BlockyProblem(equations, self._edges_m, self._known_jump, self._slowness_ns_m)
 
 
 class DampedSolver(Solver):
@@ -143,6 +153,7 @@ class DampedSolver(Solver):
         self._penalty = settings.penalty or ("flatness" if self._by_svd else "smoothness")
         self._sums = StraightSums()
         self._damping: Damping | None = None
+        self._last: DampedProblem | None = None
 
     def solve(self, picks: Picks, thorough: bool, realisations: int) -> Solution:
         self._regrid(picks)
@@ -159,6 +170,9 @@ class DampedSolver(Solver):
         else:
             equations = self._sums.equations(self._edges_m, picks)
         problem = DampedProblem(equations, penalty, start_ns_m)
+        if self._last:
+            problem.go_on_from(self._last)
+        self._last = problem
         damping = self._damp(problem, afresh=thorough)
         estimate = problem.estimate(
             damping, self._by_svd, picks.clock_sigma, realisations, self._settings.seed

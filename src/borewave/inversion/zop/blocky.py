@@ -6,6 +6,7 @@ from borewave.inversion.layered.assemble import AIR_NS_M
 from borewave.inversion.layered.grid import default_thickness_m, even_edges
 from borewave.inversion.layered.medium import first_arrivals
 from borewave.inversion.zop import chain
+from borewave.inversion.zop.bedding import with_fine_beds
 from borewave.inversion.zop.ensemble import Ensemble, run_seeded
 from borewave.inversion.zop.levels import Levels, find_blocks
 from borewave.survey.basics import FloatArray
@@ -82,7 +83,7 @@ class BlockySampler:
         method = "refracted rays, annealed blocky ensemble, robust misfit"
         if delay_ns:
             method += f", refracted picks {habits[chain.DELAY]:.1f} ns late"
-        return Ensemble(
+        ensemble = Ensemble(
             edges_m=edges_m,
             slowness_ns_m=np.median(drawn_ns_m, axis=0),
             drawn_ns_m=drawn_ns_m,
@@ -90,6 +91,7 @@ class BlockySampler:
             delay_ns=float(habits[chain.DELAY]),
             noise_scale=float(habits[chain.NOISE_SCALE]),
         )
+        return with_fine_beds(ensemble, levels, np.random.default_rng([self._settings.seed, 2]))
 
     def _edges_m(self, levels: Levels, earth: FloatArray) -> FloatArray:
         """A little past the first and last antennas, or from the surface if rays go by it."""

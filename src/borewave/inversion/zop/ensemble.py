@@ -7,7 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from borewave.inversion.layered.medium import first_arrivals
+from borewave.inversion.layered.picks import Picks
 from borewave.survey.basics import FloatArray
+from borewave.survey.profile import RayPath
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +28,14 @@ class Ensemble:
     regularisation: float = 0.0
     advice: tuple[str, ...] = ()
     finished: int | None = None
+
+    def modelled(self, picks: Picks) -> tuple[FloatArray, tuple[RayPath, ...]]:
+        arrivals = first_arrivals(self.edges_m, self.slowness_ns_m, picks.ends)
+        if not self.refracted:
+            return np.where(picks.ends[2] > 0, arrivals.direct_ns, arrivals.time_ns), ()
+        lead_ns, delay_ns = arrivals.direct_ns - arrivals.time_ns, self.delay_ns
+        late_ns = delay_ns * lead_ns / np.hypot(lead_ns, delay_ns + 1e-9)
+        return arrivals.time_ns + late_ns, arrivals.distinct().paths()
 
 
 def run_seeded(job: Callable[[int, int], None], jobs: int, seed: int) -> None:

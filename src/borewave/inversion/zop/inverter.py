@@ -8,8 +8,9 @@ import numpy as np
 from borewave.inversion.layered.advice import fit_advice, unused_advice
 from borewave.inversion.layered.assemble import make_fit, make_profile, to_velocity
 from borewave.inversion.layered.grid import MOST_APPRAISED_LAYERS, middles
-from borewave.inversion.layered.medium import first_arrivals
+from borewave.inversion.layered.medium import first_arrivals, load_rays
 from borewave.inversion.layered.picks import Picks, usable_picks
+from borewave.inversion.layered.threads import one_blas_thread
 from borewave.inversion.zop.annealing import anneal
 from borewave.inversion.zop.blocky import BlockySampler, compile_chain
 from borewave.inversion.zop.doubts import resolution, with_gaps_unknown, with_shared_errors
@@ -18,7 +19,7 @@ from borewave.inversion.zop.levels import Levels, find_levels
 from borewave.inversion.zop.reading import level_ends, termination_depth_m, thin_layer_advice
 from borewave.inversion.zop.simple import read_simply, slope_slowness
 from borewave.survey.basics import FloatArray
-from borewave.survey.profile import Appraisal, Profile, RayPath
+from borewave.survey.profile import Appraisal, Profile
 from borewave.survey.settings.layered import PetrophysicsSettings, ZopSettings
 from borewave.survey.traveltimes import TravelTimes
 
@@ -36,6 +37,7 @@ class ZopInverter:
         self._petrophysics = petrophysics
         self._simple = settings.method in ("direct", "slope")
         self._sampler = BlockySampler(settings)
+        load_rays()
         if not self._simple:
             compile_chain()
 
@@ -49,7 +51,8 @@ class ZopInverter:
 
     def finish(self, times: TravelTimes) -> Profile | None:
         """The batch model, which owes nothing to earlier calls."""
-        return self._invert(times, "finish")
+        with one_blas_thread():
+            return self._invert(times, "finish")
 
     def _ensemble(self, levels: Levels, effort: Effort) -> Ensemble:
         settings, count = self._settings, self._settings.realisations
@@ -74,7 +77,7 @@ class ZopInverter:
         ensemble = with_gaps_unknown(ensemble, levels, random)
         slowness_ns_m, drawn_ns_m = ensemble.slowness_ns_m, ensemble.drawn_ns_m
         least, most = np.quantile(drawn_ns_m, [0.025, 0.975], axis=0)
-        modelled_ns, ray_paths = _modelled(ensemble, picks)
+        modelled_ns, ray_paths = ensemble.modelled(picks)
         advice = self._advice(ensemble, levels, picks, modelled_ns)
         appraisal = None
         if effort == "finish" and len(slowness_ns_m) <= MOST_APPRAISED_LAYERS:
@@ -126,12 +129,3 @@ def _with_paths(profile: Profile, ensemble: Ensemble, offset_m: float) -> Profil
         first_path=arrivals.paths(),
         termination_depth_m=termination_depth_m(*earth, offset_m),
     )
-
-
-def _modelled(ensemble: Ensemble, picks: Picks) -> tuple[FloatArray, tuple[RayPath, ...]]:
-    arrivals = first_arrivals(ensemble.edges_m, ensemble.slowness_ns_m, picks.ends)
-    if not ensemble.refracted:
-        return np.where(picks.ends[2] > 0, arrivals.direct_ns, arrivals.time_ns), ()
-    lead_ns, delay_ns = arrivals.direct_ns - arrivals.time_ns, ensemble.delay_ns
-    late_ns = delay_ns * lead_ns / np.hypot(lead_ns, delay_ns + 1e-9)
-    return arrivals.time_ns + late_ns, arrivals.distinct().paths()

@@ -12,6 +12,7 @@ Permittivity = Annotated[float, msgspec.Meta(ge=1, le=200)]
 Delay = Annotated[float, msgspec.Meta(ge=0, le=100)]
 Number = Annotated[float, msgspec.Meta(ge=-1e12, le=1e12)]
 Seed = Annotated[int, msgspec.Meta(ge=0, le=2**31 - 1)]
+Penalty = Literal["identity", "flatness", "smoothness", "double_smoothness"]
 Realisations = Annotated[int, msgspec.Meta(ge=10, le=10_000)]
 
 
@@ -21,7 +22,7 @@ class VrpSettings(Table, frozen=True):
     rays: Literal["refracted", "straight"] | None = None
     robust: bool | None = None
     layer_thickness_m: Thickness | Literal["aic"] | None = None
-    penalty: Literal["identity", "flatness", "smoothness"] | None = None
+    penalty: Penalty | None = None
     regularisation: NonNegative | Literal["chi2", "dof"] | None = None
     """Lambda squared, or the rule that finds it."""
     start_velocity_m_ns: Velocity | None = None
