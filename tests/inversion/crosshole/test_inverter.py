@@ -108,14 +108,14 @@ def test_shifts_come_by_themselves_only_where_time_zero_wanders(sparse):
     late_ns = np.random.default_rng(1).normal(0, 1.5, 20)[sweep]
     wandering = replace(steady, time_ns=sparse.time_ns + late_ns)
     model, without = invert(wandering), invert(wandering, sweep_shifts=False)
-    assert says(model, "time shifts that span")
+    assert says(model, "its own time shift")
     assert earths.error_m_us(model, EARTH) < 0.7 * earths.error_m_us(without, EARTH)
 
 
 def test_picks_of_the_direct_wave_are_not_forced_through_the_air():
     times = earths.table(SPARSE, earths.distance_m(SPARSE) / 0.1, sigma_ns=0.3)
     model = invert(times)
-    assert says(model, "air is left out")
+    assert "no air" in model.fit.method
     assert model.velocity_m_ns == pytest.approx(0.1, rel=0.02)
     assert "with air" in invert(times, air=True).fit.method
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from borewave.inversion.crosshole.problem import Estimate
-from borewave.inversion.crosshole.schedule import air_refused
 from borewave.survey.tomogram import AngleResiduals, Gap
 
 _BIN_DEG = 10.0
@@ -54,14 +53,10 @@ def on_fit(estimate: Estimate) -> Iterator[str]:
     if held := int(np.sum(abs(estimate.model[:, None] - limits) < 1e-3)):
         yield f"{held} cells are at a velocity limit, so their values are not measured ones."
     if estimate.problem.shifted:
-        unit, per_ns = ("ns", 1.0) if estimate.problem.settings.wave == "radar" else ("ms", 1e-6)
-        span = per_ns * np.ptp(estimate.shifts_ns)
         yield (
-            f"The sweeps were given time shifts that span {span:.2g} {unit}. "
-            "These also take up any true structure right beside the fixed antenna."
+            "Each sweep was given its own time shift (sweep_shifts.csv), as for a time zero that "
+            "wanders or holes that are not parallel. Take more air shots, and log the deviation."
         )
-    if air_refused(estimate):
-        yield "The air is left out, since the shallow picks fit better as direct waves."
 
 
 def _depends_on_angle(estimate: Estimate) -> bool:

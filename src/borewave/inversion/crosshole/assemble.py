@@ -9,6 +9,7 @@ from borewave.inversion.crosshole import advice
 from borewave.inversion.crosshole.appraisal import appraise
 from borewave.inversion.crosshole.coverage import coverage, gaps, ray_density
 from borewave.inversion.crosshole.problem import Estimate
+from borewave.inversion.crosshole.schedule import air_refused
 from borewave.survey.tomogram import SweepShifts, Tomogram
 from borewave.survey.traveltimes import Fit
 
@@ -59,6 +60,8 @@ def _method(estimate: Estimate) -> str:
     if settings.rays == "curved":
         air = " with air" if grid.air else ""
         parts[0] += f"{air} on a {grid.cell_m / grid.division:.3g} m grid"
+    if air_refused(estimate):
+        parts.append("no air (the shallow picks fit better as direct waves)")
     if settings.solver == "lsqr":
         rule = {"chi2": "from chi-squared", "lcurve": "from the L-curve"}
         parts.append("edge-preserving" if settings.penalty == "edges" else settings.penalty)
