@@ -56,3 +56,11 @@ def test_units_are_never_guessed(tmp_path, capsys, kind, unit, speed, words, rem
     assert (done.status, done.events[-1]["event"]) == (2, "error")
     assert remedy in done.err
     assert not (tmp_path / "out").exists()
+
+
+def test_a_zop_inverted_as_a_vrp_is_not_passed_as_good(tmp_path, capsys):
+    lines = [f"0,{depth_m},3,{depth_m},30,0.5" for depth_m in range(1, 6)]
+    table = tmp_path / "t.csv"
+    table.write_text("\n".join(["tx_x_m,tx_depth_m,rx_x_m,rx_depth_m,time_ns,sigma_ns", *lines]))
+    done = run(capsys, "invert", "vrp", table, "--out", tmp_path / "out", "--no-report")
+    assert "wrong_kind" in done.err

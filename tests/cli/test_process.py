@@ -109,3 +109,17 @@ def test_a_session_named_as_the_folder_is_not_touched(session, capsys):
     content = session.read_bytes()
     done = run(capsys, "process", session, "--out", session)
     assert (done.status, "is a file" in done.err, session.read_bytes()) == (2, True, content)
+
+
+@pytest.mark.parametrize(
+    ("command", "name", "remedy"),
+    [
+        (["process"], "t01.RD3", "borewave init KIND --from"),
+        (["process"], "picks.csv", "borewave invert"),
+        (["invert", "vrp"], "survey.toml", "borewave process"),
+    ],
+)
+def test_a_file_for_another_command_is_sent_there(tmp_path, capsys, command, name, remedy):
+    (tmp_path / name).write_bytes(bytes(range(256)))
+    done = run(capsys, *command, tmp_path / name, "--out", tmp_path / "out")
+    assert (done.status, remedy in done.err) == (2, True)

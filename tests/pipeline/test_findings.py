@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 from msgspec.structs import replace
-from support.office import column, layered_results, panel_results, summary
+from support.office import column, layered_results, panel_results, summary, zop_survey
 
 from borewave.pipeline.findings import examine
 from borewave.pipeline.overrides import override
 from borewave.pipeline.plausibility import judge_model
 from borewave.survey.picks import Pick
+from borewave.survey.results import Results
 from borewave.survey.stations import Ray
 from borewave.survey.traveltimes import TravelTimes
 
@@ -71,6 +72,11 @@ def test_depths_of_the_wrong_sign_are_named_as_the_cause_of_no_model():
     times = TravelTimes.from_picks(map(level_pick, [-1, -2, -3]))
     (alert,) = judge_model(None, times)
     assert "above the ground" in alert.message
+
+
+def test_air_shots_without_a_run_are_explained():
+    (alert,) = examine(Results(zop_survey(), traces=13)).results.alerts.values()
+    assert "[[runs]]" in alert.remedy
 
 
 def test_picks_without_a_model_are_not_passed_as_good():

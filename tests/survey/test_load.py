@@ -61,6 +61,8 @@ def test_a_name_in_an_unknown_code_page_is_not_guessed(tmp_path, monkeypatch):
         (TEXT.replace("feedpoint", "feedpiont"), "unknown key 'feedpiont'; did you mean feedpoint"),
         (TEXT + "start = 1", "[[runs]] 1: unknown key 'start'; did you mean start_m?"),
         (TEXT + "stacks = 4", "unknown key 'stacks'; it belongs in [radar]"),
+        (TEXT.replace("kind", "type"), "unknown key 'type'; this table takes kind, name"),
+        (TEXT + "[[calibrations]]\noffset = [1, 2]", "for a list, write offsets"),
         (TEXT + "[radr]", "unknown table 'radr'; did you mean radar?"),
         (TEXT + "step_m = nan", "step_m = nan is not valid; it must be a number"),
         (TEXT + "step_m = 0.1 m", "line 25, 'step_m = 0.1 m': write the number alone"),

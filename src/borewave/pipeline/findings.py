@@ -80,6 +80,9 @@ def examine(
     findings, model = Findings(results, list(inputs)), results.model
     if "inversion_failed" not in results.alerts:
         results.alerts |= {a.ident: a for a in judge_model(model, results.traveltimes())}
+    if results.traces and not results.stations:
+        remedy = "Start a run after the air shots, or name its file in a [[runs]] table."
+        results.apply(warning("no_model", "No trace belongs to a station of a run.", remedy))
     if model is None:
         return findings
     if not findings.units.seismic:

@@ -28,6 +28,13 @@ from borewave.survey.text import folded, listing, locate
 def read_survey(path: Path | str) -> Survey:
     """The survey, with its deviation logs read into the boreholes."""
     path = Path(path)
+    if path.suffix.lower() in RADAR_SUFFIXES:
+        raise InputError(
+            f"{path} is a recording, which does not say where the antennas were; "
+            "start a survey file for it with `borewave init KIND --from FILE`"
+        )
+    if path.suffix.lower() in (".csv", ".sgt"):
+        raise InputError(f"{path} is no survey file; give traveltimes to `borewave invert`")
     survey = load_survey(path)
     boreholes = dict(survey.boreholes)
     for name, hole in boreholes.items():

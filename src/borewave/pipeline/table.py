@@ -17,9 +17,11 @@ from borewave.survey.picks import Correction, Pick
 from borewave.survey.plan import Antenna, Heading, Survey
 from borewave.survey.results import Results
 from borewave.survey.stations import Ray
+from borewave.survey.traveltimes import TravelTimes
 
 _SPEEDS_M_S = {"radar": (5e6, 1e9), "seismic": (20.0, 2e4)}
 """Wide enough for any ground with a wrong time zero, yet narrower than a step between units."""
+_MOST_RELIEF_M = 2.0
 
 
 def table_survey(
@@ -64,6 +66,11 @@ def _check_units(path: Path, table: PickTable, survey: Survey) -> None:
     )
 
 
+def _both_antennas_move(times: TravelTimes) -> bool:
+    """By more than a surface antenna does on sloping ground."""
+    return bool(np.ptp(np.minimum(times.tx_depth_m, times.rx_depth_m)) > _MOST_RELIEF_M)
+
+
 def invert_table(survey: Survey, table: PickTable) -> Results:
     times = table.times
     model = make_inverter(survey.kind, survey.inversion, survey.petrophysics).finish(times)
@@ -83,6 +90,9 @@ def invert_table(survey: Survey, table: PickTable) -> Results:
         )
     for number, message in enumerate(table.warnings):
         results.apply(warning("notice", message, "Check the table.", number))
+    if survey.kind == "vrp" and _both_antennas_move(times):
+        message = "Both antennas go down, but a VRP has one on the surface."
+        results.apply(warning("wrong_kind", message, "Invert it as zop or crosshole."))
     if table.calibrated is not None:
         results.correction = Correction(calibrated=table.calibrated, sample_interval_ns=math.nan)
     if table.calibrated is False:

@@ -47,6 +47,9 @@ def _table(info: inspect.StructType, given: object, path: str, label: str, root:
         inner = f"{path}.{field.encode_name}".lstrip(".")
         if _holds_tables(field.type):
             values[field.name] = _tables(field.type, value, inner, root)
+        elif isinstance(value, list) and f"{field.encode_name}s" in fields:
+            name = field.encode_name
+            raise InputError(f"{prefix}{name} takes one value; for a list, write {name}s")
         else:
             name = prefix + field.encode_name
             values[field.name] = _value(field.type, annotations[field.name], value, name)
@@ -158,8 +161,9 @@ def _hint(key: str, valid: list[str], root: type) -> str:
     homes = [path for path, name in _all_keys(_describe_type(root), "") if name == key and path]
     if homes and not with_unit and not difflib.get_close_matches(key, valid, 1, 0.8):
         return f"it belongs in {' or '.join(f'[{home}]' for home in homes[:3])}"
-    nearest = difflib.get_close_matches(key, with_unit or valid, 1, 0.0)
-    return f"did you mean {nearest[0]}?" if nearest else "this table takes no keys"
+    if nearest := difflib.get_close_matches(key, with_unit or valid, 1, 0.0 if with_unit else 0.6):
+        return f"did you mean {nearest[0]}?"
+    return f"this table takes {', '.join(valid) or 'no keys'}"
 
 
 def _all_keys(info: inspect.StructType, path: str) -> Iterator[tuple[str, str]]:

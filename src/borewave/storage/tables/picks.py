@@ -48,6 +48,8 @@ def read_pick_table(
     path = Path(path)
     if time_unit is not None and time_unit not in NS_PER_UNIT:
         raise InputError(f"unknown time unit {time_unit!r}; use {', '.join(NS_PER_UNIT)}")
+    if path.suffix.lower() in (".toml", ".h5"):
+        raise InputError(f"{path} is no table of traveltimes; `borewave process` makes one from it")
     lines = read_lines(path)
     warnings: list[str] = []
     if is_sgt(path, lines):
