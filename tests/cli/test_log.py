@@ -71,7 +71,7 @@ def test_a_script_runs_a_stop_and_shoot_job_through_ctl(rig, tmp_path):
         assert ctl("zero", "2")["depth_m"] == 2.0
         ctl("calibrate")
         rig.separate(3.0)
-        assert ctl("shoot", "3")["shots"] == 1
+        assert ctl("shoot", "3,0")["shots"] == 1
         rig.separate(None)
         ctl("end")
         ctl("start", "mode=station", "traces_per_shot=3")

@@ -87,9 +87,10 @@ def _build(action: str, values: list[str], status: "Status") -> "Command":
         if unfilled[:1] == ["text"]:
             fields[unfilled.pop(0)] = value.encode(errors="replace").decode()
         elif equals:
-            fields[name] = named.split(",") if name == "surface" else _WORDS.get(named, named)
+            fields[name] = named.split(",") if name == "surface" else _typed(name, named)
         elif unfilled:
-            fields[unfilled.pop(0)] = _WORDS.get(value, value)
+            fields[unfilled[0]] = _typed(unfilled[0], value)
+            del unfilled[0]
         else:
             raise InputError(f"`ctl {action}` has no use for {value!r}. It takes: {usage}.")
     if action == "start":
@@ -101,6 +102,17 @@ def _build(action: str, values: list[str], status: "Status") -> "Command":
     except msgspec.ValidationError as error:
         raise InputError(f"`ctl {action}`: {error}. It takes: {usage}.") from None
     return command
+
+
+def _typed(name: str, text: str) -> object:
+    from borewave.survey.text import to_number
+
+    text = _WORDS.get(text, text)
+    if not name.endswith(("_m", "_ns", "_s", "speed")):
+        return text
+    if (number := to_number(text)) is None:
+        raise InputError(f"{text!r} is not a number. Give {name} as one, without its unit.")
+    return number
 
 
 def _finish(client: "Client", command: "Command", json: bool) -> None:

@@ -56,9 +56,10 @@ class _Narrator:
                 )
             case "progress":
                 self._progress(fields)
-            case "alert" if fields["severity"] != "info" and fields["ident"] not in self._told:
-                self._told.add(fields["ident"])
-                warn(f"{_sentence(fields['message'])} {fields['remedy']}")
+            case "alert" if fields["severity"] != "info" and not fields["withdrawn"]:
+                if fields["ident"] not in self._told:
+                    self._told.add(fields["ident"])
+                    warn(f"{_sentence(fields['message'])} {fields['remedy']}")
             case "part":
                 (say if fields["ok"] else warn)(
                     f"{fields['name']}: {fields['detail'] or 'well again'}"
@@ -83,7 +84,7 @@ def _sentence(text: str) -> str:
 
 def _finished(fields: dict[str, Any]) -> None:
     say(
-        f"Wrote {fields['session']}: {fields['stored']} traces, {fields['stations']} stations, "
+        f"{fields['session']} holds {fields['stored']} traces, {fields['stations']} stations, "
         f"{fields['picks']} picks. Verdict: {fields['verdict']}."
     )
     for alert in fields["alerts"]:

@@ -66,7 +66,11 @@ class _Line:
 
 def _check_quality(client: Client, line: _Line, orders: Orders) -> None:
     stage = QualityStage(line.ask(client.survey), orders.skipped)
-    stale = _posted_alerts(client, line)
+    stale = {
+        alert.key: msgspec.structs.replace(alert, withdrawn=True)
+        for alert in _posted_alerts(orders, line)
+        if alert.kind not in InversionStage.ALERT_KINDS
+    }
     seq = 0
     shown_s = time.monotonic()
     while True:
@@ -93,16 +97,15 @@ def _check_quality(client: Client, line: _Line, orders: Orders) -> None:
             shown_s = time.monotonic()
 
 
-def _posted_alerts(client: Client, line: _Line) -> dict[str, Alert]:
-    """An earlier worker's alerts, withdrawn, in case this one never raises them."""
-    alerts: dict[str, Alert] = {}
-    while True:
-        update = line.ask(lambda: client.poll(keys=("alert/",)))
-        for alert in update.results:
-            if isinstance(alert, Alert) and alert.kind != "inversion_failed":
-                alerts[alert.key] = msgspec.structs.replace(alert, withdrawn=True)
-        if not update.more:
-            return alerts
+def _posted_alerts(orders: Orders, line: _Line) -> list[Alert]:
+    """What earlier workers raised, to be withdrawn if this one never does."""
+    alerts: list[Alert] = []
+    with Client(orders.address) as client:
+        while True:
+            update = line.ask(lambda: client.poll(keys=("alert/",)))
+            alerts += (alert for alert in update.results if isinstance(alert, Alert))
+            if not update.more:
+                return alerts
 
 
 def _fresh(results: list[Result], stale: dict[str, Alert]) -> list[Result]:
@@ -111,11 +114,12 @@ def _fresh(results: list[Result], stale: dict[str, Alert]) -> list[Result]:
     return results
 
 
-def _invert(client: Client, line: _Line) -> None:
+def _invert(client: Client, line: _Line, orders: Orders) -> None:
     if hasattr(os, "nice"):
         os.nice(5)  # On a small laptop, picks and acquisition come first.
     known = Results(line.ask(client.survey))
-    stage = InversionStage(known.survey)
+    standing = (a for a in _posted_alerts(orders, line) if a.kind in InversionStage.ALERT_KINDS)
+    stage = InversionStage(known.survey, standing)
     owed: Literal["update", "refine"] | None = None
     changed_s = 0.0
     newest_sweep = solved_sweep = 1
@@ -152,7 +156,7 @@ def main() -> None:
         if orders.role == "qc":
             _check_quality(client, line, orders)
         else:
-            _invert(client, line)
+            _invert(client, line, orders)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from borewave.inversion import make_inverter
 from borewave.pipeline.depth import Locator, Placed
+from borewave.pipeline.plausibility import judge_model
 from borewave.pipeline.stacker import Stacked, Stacker
 from borewave.survey import facts
 from borewave.survey.errors import BorewaveError
@@ -94,11 +95,14 @@ class QualityStage:
 
 
 class InversionStage:
-    """Traveltimes in; a model out, or an alert that says why there is none."""
+    """Traveltimes in; a model out, and alerts if there is none or it cannot be believed."""
 
-    def __init__(self, survey: Survey) -> None:
+    ALERT_KINDS = ("inversion_failed", "no_model", "poor_fit", "implausible_model")
+
+    def __init__(self, survey: Survey, standing: Iterable[Alert] = ()) -> None:
+        """`standing` are an earlier worker's alerts, to withdraw if they no longer hold."""
         self._inverter = make_inverter(survey.kind, survey.inversion, survey.petrophysics)
-        self._failure: Alert | None = None
+        self._standing = {alert.ident: alert for alert in standing}
 
     def solve(
         self, effort: Literal["update", "refine", "finish"], times: TravelTimes
@@ -106,16 +110,25 @@ class InversionStage:
         try:
             model = getattr(self._inverter, effort)(times)
         except BorewaveError as error:
-            self._failure = Alert(
-                ident="inversion_failed",
-                kind="inversion_failed",
-                severity="error",
-                message=str(error),
-                remedy="The traces and picks are safe. Correct the settings and process again.",
-            )
-            return [self._failure]
-        results: list[Result] = [] if model is None else [model]
-        if self._failure and (results or effort == "finish"):
-            results.append(replace(self._failure, withdrawn=True))
-            self._failure = None
-        return results
+            return self._replace_alerts([_failure_alert(error)])
+        models: list[Result] = [] if model is None else [model]
+        if effort == "finish" or (models and effort == "refine"):
+            return models + self._replace_alerts(judge_model(model, times))
+        if models and "inversion_failed" in self._standing:
+            return models + self._replace_alerts([])
+        return models
+
+    def _replace_alerts(self, alerts: Iterable[Alert]) -> list[Result]:
+        before, self._standing = self._standing, {alert.ident: alert for alert in alerts}
+        withdrawn = {ident: replace(alert, withdrawn=True) for ident, alert in before.items()}
+        return list((withdrawn | self._standing).values())
+
+
+def _failure_alert(error: BorewaveError) -> Alert:
+    return Alert(
+        ident="inversion_failed",
+        kind="inversion_failed",
+        severity="error",
+        message=str(error),
+        remedy="The traces and picks are safe. Correct the settings and process again.",
+    )
