@@ -105,7 +105,7 @@ def _report_until_closed(daemon: "Daemon", report: Callable[..., None]) -> None:
             closed = daemon.closed.wait(PROGRESS_EVERY_S)
             commentary.on_status(status := daemon.status())
             held_up = any(part.name == "disk" and not part.ok for part in status.parts)
-            if status.state == "finished" and held_up and not told:
+            if (status.state, status.source) == ("finished", "log") and held_up and not told:
                 told = True
                 warn("Finishing waits for the disk. Ctrl-C again gives up the traces in memory.")
             with contextlib.suppress(DaemonLostError):

@@ -276,8 +276,11 @@ class Daemon:
     def _close(self) -> None:
         for link in self._instruments.links:
             link.stop()
+        # Only a real run's traces exist nowhere else, and are worth any wait.
+        irreplaceable = self._options.source == "log"
         while not self._recorder.wait_until_stored(0.1):
-            if self._impatient.is_set() and not self._recorder.status().ok:
+            impatient = self._impatient.is_set() and not self._recorder.status().ok
+            if impatient or (self._recorder.failing and not irreplaceable):
                 lost = self._logbook.machine.traces - self._recorder.stored_traces
                 raise BorewaveError(
                     f"The disk cannot be written, and {lost} traces were not stored. "

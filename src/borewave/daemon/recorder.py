@@ -68,9 +68,14 @@ class Recorder:
         if self._thread is not None:
             self._thread.join()
 
+    @property
+    def failing(self) -> bool:
+        """The disk refuses writes, which is worse than being slow."""
+        return self._error is not None
+
     def status(self) -> PartStatus:
         stalled = self._backlog and time.monotonic() - self._committed_s > _STALLED_S
-        if not (self._error or stalled):
+        if not (self.failing or stalled):
             return PartStatus("disk", True)
         fate = "Traces are being lost" if self._unreported_drops else "Traces are held in memory"
         cause = f"cannot be written ({self._error})" if self._error else "has stalled"

@@ -107,7 +107,7 @@ class HealthWatch:
             kind="data_gap",
             severity="error" if gap.device == "disk" else "warning",
             message=gap.reason.rstrip(".") + (f" ({'; '.join(totals)})." if totals else "."),
-            remedy=f"Check the {gap.device}. Any interval left without stations has its own alert.",
+            remedy="Go over that stretch again, unless the antenna was at rest.",
             top_m=self._last.depth_m if self._last else None,
             bottom_m=self._last.depth_m if self._last else None,
             run=self._last.run if self._last else None,
