@@ -6,6 +6,7 @@ import pytest
 from msgspec.structs import replace
 from support.traces import Job, column, only, survey, warnings
 
+from borewave.qc.mirrors import Pair, sudden_shifts_ns
 from borewave.qc.monitor import Monitor
 from borewave.survey import facts
 from borewave.survey.picks import Pick
@@ -189,6 +190,22 @@ def test_a_runaway_that_the_air_shots_confirm_is_told_once_with_its_sweeps():
     assert warnings(results) == ["time_zero_drift"]
     assert "not steadily. Sweeps 11 to 12" in only(results, "time_zero_drift").message
     assert job.results(flush_every=30) == results
+
+
+@pytest.mark.parametrize(("late_ns", "expected"), [(0.0, []), (2.0, ["repeat_mismatch"])])
+def test_a_drift_that_came_after_two_equal_passes_does_not_part_them(late_ns, expected):
+    job = logged().run().sweep(DEPTHS_M, late_ns=late_ns)
+    job.zero_ns -= 3
+    assert sorted(warnings(job.calibrate((3, 3)).results())) == [*expected, "time_zero_drift"]
+
+
+def test_going_back_to_the_top_of_a_panel_is_no_shift_under_a_steady_trend():
+    fixed_m = [0.5 * number for number in range(20)] * 2
+    pairs = [
+        [Pair(back, 0.5 * back, -0.3 * back, 0.1, 0.0) for back in (1, 2, 3) if back <= number % 20]
+        for number in range(40)
+    ]
+    assert sudden_shifts_ns(pairs, fixed_m, 2.0) == [0.0] * 40
 
 
 def test_a_log_entered_upside_down_is_named_as_such():

@@ -9,7 +9,7 @@ from borewave.survey.plan import Survey
 
 _SIGMA_FLOOR = 0.004
 """In periods: what depth and the pulse's changing shape leave, however clean the trace."""
-_REFRACTED_FLOOR = 0.1
+_REFRACTED_FLOOR = 0.03
 """A wave from the surface has another shape than the one that was calibrated."""
 _ASIDE_DOUBT = 0.25
 _CLIFF_DB = 30.0

@@ -122,6 +122,9 @@ def _steps(pairs: Sequence[list[Pair]], fixed_m: Sequence[float]) -> list[_Step]
     levels_ns, steps, last = [0.0] * len(pairs), [], 0
     for index, found in enumerate(pairs[1:], 1):
         levels_ns[index] = before_ns = levels_ns[index - 1]
+        if not found:
+            # Nothing ties it to the sweeps before, so the trend is counted afresh from here.
+            last = index
         if len(found) < min(2, index):
             continue
         votes = [

@@ -129,9 +129,8 @@ class Monitor:
             if sweep.earlier:
                 faults = table.faults[sweep.rows]
                 faults &= ~Fault.REPEAT_MISMATCH
-                faults[compare_passes(table, sweep, self._survey.alerts.repeat_ns)] |= (
-                    Fault.REPEAT_MISMATCH
-                )
+                differs = compare_passes(table, sweep, base, self._survey.alerts.repeat_ns)
+                faults[differs] |= Fault.REPEAT_MISMATCH
         # A run's alerts also end when the next run begins, and when a later pass mends them.
         runs = {sweep.run for sweep in compared.union(*(sweep.earlier for sweep in compared))}
         runs.update(

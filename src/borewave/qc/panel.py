@@ -55,7 +55,9 @@ class Panel:
         """A shift that lasts to the end, and that the air shots confirm, is one fault with it."""
         kinds = {alert.kind: alert for alert in alerts}
         drift, shift = kinds.get("time_zero_drift"), kinds.get("sweep_shift")
-        if not (drift and shift and shift.active and self._shifts_ns[-1] * drift_ns > 0):
+        if not (drift and shift) or "reciprocity" in kinds:
+            return alerts
+        if self._shifts_ns[-1] * np.sign(drift_ns) <= self._settings.sweep_shift_ns:
             return alerts
         merged = replace(
             shift,
@@ -79,7 +81,7 @@ class Panel:
         if not shifted:
             return
         first, last = self._onset(shifted[0]), shifted[-1]
-        worst_ns = max(shifts_ns.values(), key=abs)
+        worst_ns = max((shifts_ns[sweep] for sweep in shifted), key=abs)
         which = f"Sweep {first.number}, with the fixed antenna at {first.fixed_depth_m:.2f} m, is"
         if last is not first:
             which = (

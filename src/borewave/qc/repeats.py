@@ -3,6 +3,7 @@
 import numpy as np
 
 from borewave.qc.table import Columns, Fault, Sweep, Table, has, lasting
+from borewave.qc.time_zero import TimeBase
 from borewave.survey.basics import BoolArray, FloatArray
 
 _FEWEST_STATIONS = 3
@@ -34,7 +35,7 @@ class Curve:
         return np.interp(depth_m, self._depth_m, column[self._rows])
 
 
-def compare_passes(table: Table, sweep: Sweep, tolerance_ns: float) -> BoolArray:
+def compare_passes(table: Table, sweep: Sweep, base: TimeBase, tolerance_ns: float) -> BoolArray:
     """Fill in `mismatch_ns` from the latest earlier pass at each depth; say where it is large."""
     own = table[sweep.rows]
     own.mismatch_ns[:] = np.nan
@@ -48,7 +49,12 @@ def compare_passes(table: Table, sweep: Sweep, tolerance_ns: float) -> BoolArray
             depth_m = own.depth_m[rows]
             own.mismatch_ns[rows] = own.time_ns[rows] - curve.read(other.time_ns, depth_m)
             sigma_ns = np.hypot(own.sigma_ns[rows], curve.read(other.sigma_ns, depth_m))
-            excess[rows] = own.mismatch_ns[rows] / np.maximum(tolerance_ns, 2.5 * sigma_ns)
+            # The drift taken out between the passes is a guess, so it may not make the mismatch.
+            drift_ns = base.zero_ns(own.ordinal[rows])
+            drift_ns -= base.zero_ns(curve.read(other.ordinal, depth_m))
+            both_ns = own.mismatch_ns[rows], own.mismatch_ns[rows] + drift_ns
+            least_ns = np.clip(0.0, np.minimum(*both_ns), np.maximum(*both_ns))
+            excess[rows] = least_ns / np.maximum(tolerance_ns, 2.5 * sigma_ns)
             waiting[rows] = False
         if not waiting.any():
             break

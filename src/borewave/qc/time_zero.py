@@ -36,11 +36,14 @@ class TimeBase:
     calibrated: bool
 
     def traveltimes(self, columns: Columns) -> tuple[FloatArray, FloatArray]:
-        """Time zero runs straight from one tie to the next, and stays put beyond the ends."""
         record_ns, sigma_ns = timed(columns, self.feature)
+        time_ns = record_ns * self.clock_ratio - self.zero_ns(columns.ordinal)
+        return time_ns, sigma_ns * self.clock_ratio
+
+    def zero_ns(self, at: FloatArray) -> FloatArray:
+        """Time zero runs straight from one tie to the next, and stays put beyond the ends."""
         ordinals, zeros_ns, _ = zip(*self.ties, strict=True)
-        zero_ns = np.interp(columns.ordinal, ordinals, zeros_ns)
-        return record_ns * self.clock_ratio - zero_ns, sigma_ns * self.clock_ratio
+        return np.asarray(np.interp(at, ordinals, zeros_ns))
 
 
 def timed(columns: Columns, feature: Feature) -> tuple[FloatArray, FloatArray]:
