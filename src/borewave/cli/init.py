@@ -34,11 +34,13 @@ def init(
     if str(out) == "-":
         say(starter.text.rstrip())
         return
-    path.parent.mkdir(parents=True, exist_ok=True)
     try:
+        path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("x", encoding="utf-8") as file:
             file.write(starter.text)
     except FileExistsError:
         raise InputError(f"{path} exists, and is kept; give --out another name") from None
+    except PermissionError:
+        raise InputError(f"no permission to write {path}; give --out another folder") from None
     command = "follow" if follow else "process" if recordings else "doctor"
     say(one_line(f"wrote {path}; replace the values marked MEASURE, then run `borewave {command}`"))
