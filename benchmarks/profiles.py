@@ -145,8 +145,6 @@ def beds():
         surveys = [random_survey(kind, seed, scatter=0.06) for seed in range(60)]
         scores = [score(inverter(kind).finish(times), earth) for earth, times in surveys]
         print(f"{kind.upper()}, 60 bedded earths, noisy ray times: {summary(scores)}")
-        sharp = [s for s, (_, t) in zip(scores, surveys, strict=True) if t.sigma_ns[0] < 0.25]
-        print(f"  the {len(sharp)} with noise under 0.25 ns: {summary(sharp)}")
         scores = [score(done.model, earth) for earth, done in full_wave_sites(kind, 0.06, 15)]
         print(f"{kind.upper()}, 15 bedded full-wave earths: {summary(scores)}")
 
