@@ -27,7 +27,7 @@ def fit_advice(picks: Picks, modelled_ns: FloatArray, noise_scale: float) -> tup
         )
     tolerance_ns = np.maximum(5 * noise_scale * picks.sigma_ns, 2.5)
     wild = np.abs(picks.time_ns - modelled_ns) > tolerance_ns
-    if wild.any():
+    if np.count_nonzero(wild):
         advice.append(
             f"The profile does not explain the picks at {_list_depths(picks.ends[2, wild])}: "
             "check or reject them."

@@ -52,7 +52,7 @@ def make_profile(
     velocity = to_velocity(np.array([least_ns_m, slowness_ns_m, most_ns_m]))
     permittivity = permittivity_from_velocity(velocity)
     table_m = petrophysics.water_table_m
-    saturated = (edges_m[:-1] + edges_m[1:]) / 2 >= (np.inf if table_m is None else table_m)
+    saturated = table_m is not None and edges_m[:-1] + edges_m[1:] >= 2 * table_m
     water = water_from_permittivity(permittivity, petrophysics, saturated)
     porosity = (None,) * 3 if table_m is None else tuple(np.where(saturated, water, np.nan))
     profile = Profile(

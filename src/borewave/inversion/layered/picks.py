@@ -1,5 +1,6 @@
 """Picks as flat layers see them: an offset and two depths, whichever antenna is which."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -39,6 +40,10 @@ class Picks:
     def length_m(self) -> FloatArray:
         return np.asarray(np.sqrt(self.table[0] ** 2 + (self.table[2] - self.table[1]) ** 2))
 
+    @cached_property
+    def deepest_m(self) -> float:
+        return float(self.table[2].max())
+
     def __len__(self) -> int:
         return int(self.table.shape[1])
 
@@ -67,25 +72,29 @@ def usable_picks(times: TravelTimes, min_sigma_ns: float) -> tuple[TravelTimes, 
     """The picks that have numbers and a path, in both forms, or None if they make no profile."""
     columns = ("tx_x_m", "tx_depth_m", "rx_x_m", "rx_depth_m", "time_ns", "sigma_ns")
     given = np.array([getattr(times, name) for name in columns], dtype=np.float64)
+    sweep, table = times.sweep, np.empty((5, given.shape[1]))
     with np.errstate(invalid="ignore", over="ignore"):
-        squares_m2 = (given[:2] - given[2:4]) ** 2
-        apart = squares_m2[0] + squares_m2[1] > 1e-6
-        keep = np.isfinite(given).all(axis=0) & (given[4] > 0) & apart
-    if not keep.all():
-        given = given[:, keep]
-    given[5] = np.maximum(given[5], max(min_sigma_ns, _LEAST_SIGMA_NS))
-    tx_x_m, tx_m, rx_x_m, rx_m, time_ns, sigma_ns = given
-    upper_m, lower_m = np.minimum(tx_m, rx_m), np.maximum(tx_m, rx_m)
-    if np.count_nonzero(lower_m > 1e-3) < FEWEST_PICKS:
+        apart_m = np.abs(given[:2] - given[2:4])
+        keep = (apart_m[0] + apart_m[1] > 1e-3) & (given[4] > 0)
+        if not math.isfinite(given.sum()):
+            keep &= np.isfinite(given).all(axis=0)
+    np.maximum(given[5], max(min_sigma_ns, _LEAST_SIGMA_NS), out=given[5])
+    table[0], table[3:] = apart_m[0], given[4:]
+    np.minimum(given[1], given[3], out=table[1])
+    np.maximum(given[1], given[3], out=table[2])
+    if np.count_nonzero(keep) < len(keep):
+        given, table = given[:, keep], table[:, keep]
+        sweep = None if sweep is None else sweep[keep]
+    if np.count_nonzero(table[2] > 1e-3) < FEWEST_PICKS:
         return None
-    table = np.array([np.abs(rx_x_m - tx_x_m), upper_m, lower_m, time_ns, sigma_ns])
-    if np.abs(table[:3]).max() > MAX_DEPTH_M or table[3:].max() > 1e9:
+    largest = np.abs(table).max(axis=1).tolist()
+    if max(largest[:3]) > MAX_DEPTH_M or max(largest[3:]) > 1e9:
         raise InputError(
             f"a pick lies over {MAX_DEPTH_M:g} m or a second away: give metres and nanoseconds"
         )
     kept = msgspec.structs.replace(
         times,
-        sweep=None if times.sweep is None else times.sweep[keep],
+        sweep=sweep,
         **dict(zip(columns, given, strict=True)),
     )
     return kept, Picks(table, times.time_zero_sigma_ns, times.clock_sigma)

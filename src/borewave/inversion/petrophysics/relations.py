@@ -40,7 +40,7 @@ def water_from_permittivity(
         # Ground that holds more than its stated porosity has no air left in it.
         moist = np.maximum((index - of_dry) / (of_water - 1), full)
         water = np.where(saturated, full, moist)
-    return np.asarray(np.clip(water, 0.0, 1.0))
+    return np.asarray(np.minimum(np.maximum(water, 0.0), 1.0))
 
 
 def permittivity_from_water(

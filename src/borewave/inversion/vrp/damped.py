@@ -40,6 +40,7 @@ class Damping:
 class _Inverse:
     lambda2: float
     matrix: FloatArray
+    resolution: FloatArray
     carried: int = 0
 
     def take(self, weight: float, row: FloatArray) -> bool:
@@ -49,8 +50,11 @@ class _Inverse:
         self.carried += 1
         if self.carried > _MOST_CARRIED or not 1 / _MOST_LEVERAGE < leverage < _MOST_LEVERAGE:
             return False
-        self.matrix = blas.dger(
-            -weight / leverage, answer, answer, a=self.matrix.T, overwrite_a=True
+        gain, unresolved = weight / leverage, row - row @ self.resolution
+        # The transposes are the same matrices in the order that BLAS can add to in place.
+        self.matrix = blas.dger(-gain, answer, answer, a=self.matrix.T, overwrite_a=True).T
+        self.resolution = blas.dger(
+            gain, unresolved, answer, a=self.resolution.T, overwrite_a=True
         ).T
         return True
 
@@ -128,14 +132,13 @@ class DampedProblem:
         if by_svd:
             damped = self._equations.matrix + damping.lambda2 * self._penalty
             inverse = np.linalg.pinv(damped, rcond=1e-13)
+            resolution = inverse @ self._equations.matrix
         else:
             if not self._inverse or self._inverse.lambda2 != damping.lambda2:
-                self._inverse = _Inverse(
-                    damping.lambda2, invert_factor(self._factor(damping.lambda2))
-                )
-            inverse = self._inverse.matrix
+                inverse = invert_factor(self._factor(damping.lambda2))
+                self._inverse = _Inverse(damping.lambda2, inverse, inverse @ self._equations.matrix)
+            inverse, resolution = self._inverse.matrix, self._inverse.resolution
         slowness_ns_m = self._start_ns_m + inverse @ self._pull
-        resolution = inverse @ self._equations.matrix
         stretch_ns_m = clock_sigma * slowness_ns_m
         variance = np.einsum("ij,ij->i", resolution, inverse) * damping.noise_scale**2
         half_ns_m = 1.96 * np.sqrt(np.maximum(variance, 0) + stretch_ns_m**2)
@@ -144,7 +147,8 @@ class DampedProblem:
             covariance = resolution @ inverse * damping.noise_scale**2
             covariance = (covariance + covariance.T) / 2 + np.outer(stretch_ns_m, stretch_ns_m)
             noise = np.random.default_rng(seed).standard_normal((realisations, len(variance)))
-            matrices = covariance, resolution, slowness_ns_m + noise @ cholesky(covariance).T
+            drawn_ns_m = slowness_ns_m + noise @ cholesky(covariance).T
+            matrices = covariance, resolution.copy(), drawn_ns_m
         bounds_ns_m = slowness_ns_m - half_ns_m, slowness_ns_m + half_ns_m
         return Estimate(slowness_ns_m, bounds_ns_m, resolution.diagonal().copy(), matrices)
 
@@ -182,7 +186,7 @@ class DampedProblem:
 
 def thickness_by_aic(picks: Picks, start_ns_m: float) -> float:
     """The thickness whose undamped straight-ray fit has the least corrected AIC."""
-    deepest_m, count = float(picks.ends[2].max()), len(picks)
+    deepest_m, count = picks.deepest_m, len(picks)
     scores = {}
     for thickness_m in _AIC_THICKNESSES_M:
         if deepest_m / thickness_m >= min(count - 3, 500):

@@ -58,15 +58,15 @@ def straight_times_ns(
     upper_m, lower_m, secant = _slant(ends)
     depths_m = np.array([upper_m, lower_m])
     vertical_ns = np.zeros(len(edges_m))
-    vertical_ns[1:] = ((edges_m[1:] - edges_m[:-1]) * slowness_ns_m).cumsum()
+    np.add.accumulate((edges_m[1:] - edges_m[:-1]) * slowness_ns_m, out=vertical_ns[1:])
     down_ns = np.interp(depths_m, edges_m, vertical_ns) + AIR_NS_M * np.minimum(depths_m, 0)
     return np.asarray((down_ns[1] - down_ns[0]) * secant)
 
 
 def _slant(ends: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     """A level ray is tilted up by a hair, which puts one along the surface in the air."""
-    offset_m, upper_m, lower_m = ends
-    upper_m = np.minimum(upper_m, lower_m - _HAIR_M)
+    offset_m, lower_m = ends[0], ends[2]
+    upper_m = np.minimum(ends[1], lower_m - _HAIR_M)
     return upper_m, lower_m, np.sqrt(1 + (offset_m / (lower_m - upper_m)) ** 2)
 
 

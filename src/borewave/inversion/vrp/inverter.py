@@ -71,13 +71,15 @@ class VrpInverter:
                 resolution=resolution[reached, reached],
                 realisations_m_ns=to_velocity(drawn_ns_m[:, reached]),
             )
+        shown_edges_m = edges_m.copy()
+        shown_edges_m[-1] = picks.deepest_m
         profile = make_profile(
-            np.append(edges_m[:-1], picks.ends[2].max())[reached],
+            shown_edges_m[reached],
             shown_ns_m[reached],
             (estimate.bounds_ns_m[0][reached], estimate.bounds_ns_m[1][reached]),
-            estimate.resolution[reached].clip(0, 1),
+            np.minimum(np.maximum(estimate.resolution[reached], 0.0), 1.0),
             make_fit(times, modelled_ns, solution.regularisation, solution.method, advice),
             self._petrophysics,
             appraisal,
         )
-        return msgspec.structs.replace(profile, ray_paths=paths)
+        return msgspec.structs.replace(profile, ray_paths=paths) if paths else profile

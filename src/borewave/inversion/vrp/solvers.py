@@ -65,11 +65,11 @@ class Solver:
                 self._aic = len(picks), thickness_by_aic(pooled, self._start_ns_m(picks))
             return self._aic[1]
         finest_m = 0.05 if method == "blocky" else 0.25
-        return chosen or default_thickness_m(picks.ends[2].max(), finest_m)
+        return chosen or default_thickness_m(picks.deepest_m, finest_m)
 
     def _regrid(self, picks: Picks) -> None:
         """Reach the deepest pick, with a boundary on the water table, and carry the model over."""
-        deepest_m = float(picks.ends[2].max())
+        deepest_m = picks.deepest_m
         thickness_m = self._thickness_m(picks)
         break_m = self._break_m if 0 < (self._break_m or 0) < deepest_m else None
         grid = thickness_m, edge_numbers(0, deepest_m, thickness_m), break_m
