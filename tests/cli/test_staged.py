@@ -58,6 +58,15 @@ def test_the_field_panel_is_replayed_bit_for_bit(shared_data, tmp_path):
     assert read_results(tmp_path / "s.h5").model.ray_density.any()
 
 
+def test_a_cut_off_file_is_replayed_with_its_warning(shared_data, tmp_path):
+    for path in (shared_data / "fullwave-vrp").iterdir():
+        cut = -100 if path.name == "vrp.rd3" else None
+        (tmp_path / path.name).write_bytes(path.read_bytes()[:cut])
+    assert_replays(tmp_path / "survey.toml", tmp_path / "s.h5")
+    alerts = read_results(tmp_path / "s.h5").alerts.values()
+    assert any("vrp.rd3" in alert.message for alert in alerts)
+
+
 def test_the_profile_grows_and_ctrl_c_leaves_a_session_and_no_process(tmp_path):
     with Run("demo", "--speed", "4", "--out", tmp_path / "s.h5") as run:
         until(lambda: len({e["bottom_m"] for e in run.events if e["event"] == "model"}) > 1)

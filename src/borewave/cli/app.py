@@ -1,6 +1,7 @@
 """The `borewave` command. Each subcommand imports what it needs only when it runs."""
 
 import gc
+import os
 import sys
 from typing import Annotated
 
@@ -62,6 +63,8 @@ def root(
 def main() -> None:
     # Importing numba makes a million objects, which the collector would walk again and again.
     gc.set_threshold(50_000)
+    # The matrices are small, and idle BLAS threads spin: they cost time, and the battery.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(prog_name="borewave")
     except BorewaveError as error:

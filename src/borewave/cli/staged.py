@@ -12,7 +12,6 @@ import msgspec
 
 from borewave.cli.events import reporter
 from borewave.cli.headless import Interrupts, run_session
-from borewave.cli.output import warn
 from borewave.daemon.processes import python_module, spawn
 from borewave.survey.basics import Kind
 from borewave.survey.commands import Finish, Pace
@@ -70,6 +69,7 @@ class _Stage:
         self._cues = (msgspec.json.decode(line, type=Cue) for line in process.stdout)
         self._listener: threading.Thread | None = None
         self._failure: BorewaveError | None = None
+        self._early_warnings: list[str] = []
 
     def perform(
         self,
@@ -83,7 +83,7 @@ class _Stage:
     ) -> None:
         from borewave.daemon.core import Options
 
-        survey = self._listen()
+        survey = self._listen(self._early_warnings.append)
         if survey is None:
             raise self._failure or BorewaveError("The simulators did not start. Try again.")
         options = Options(source, port=port, pace=Pace(speed))
@@ -100,7 +100,7 @@ class _Stage:
         if self._listener is not None:
             self._listener.join()
 
-    def _listen(self) -> Survey | None:
+    def _listen(self, warn: Callable[[str], None]) -> Survey | None:
         """Until a survey comes, or the process ends."""
         for cue in self._cues:
             if cue.survey is not None:
@@ -113,6 +113,8 @@ class _Stage:
         return None
 
     def _begin(self, daemon: "Daemon") -> None:
+        for warning in self._early_warnings:
+            daemon.record_notice(warning)
         with contextlib.suppress(OSError):
             self._to_crew.write(f"{daemon.address}\n".encode())
             self._to_crew.flush()
@@ -120,7 +122,7 @@ class _Stage:
         self._listener.start()
 
     def _attend(self, daemon: "Daemon") -> None:
-        self._listen()
+        self._listen(daemon.record_notice)
         if daemon.status().state == "finished":
             # The operator ended it early, which is no fault of the crew's.
             self._failure = None

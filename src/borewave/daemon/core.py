@@ -108,6 +108,10 @@ class Daemon:
             self._commands.put((command, outcome))
         return outcome
 
+    def record_notice(self, message: str) -> None:
+        """What a reader said of the files behind a replay."""
+        self._logbook.append(facts.Notice(device="files", message=message))
+
     def stop_waiting(self) -> None:
         """While finishing: wait no longer for the workers, or for a disk that cannot be written."""
         self._impatient.set()

@@ -104,6 +104,9 @@ class Stacker:
         elif not self._logging:
             return
         if not self._calibrating and (alert := self._depthless.see(self._runs, depth_m)):
+            if not self._sampling.cycle_s:  # A vendor's file, which had no encoder of ours.
+                remedy = "Give their depths under [[runs]] in the survey file."
+                alert = replace(alert, remedy=remedy, reshoot=False)
             yield Stacked(alert, placed.seq, placed.seq)
         if depth_m is None:
             return
