@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 
 from borewave.inversion.crosshole import CrossholeInverter
-from borewave.inversion.crosshole.grid import choose_grid
+from borewave.inversion.crosshole.grid import final_grid
 from borewave.inversion.crosshole.rays import CurvedTracer
 from borewave.survey.basics import AIR_VELOCITY_M_NS
 from borewave.survey.settings.crosshole import CrossholeSettings
@@ -73,29 +73,36 @@ def forward(*_):
     """The largest errors at the default grid, with stations on its lines and off them."""
     level = earths.panel()
     ends = np.vstack([level, level + np.outer(level[:, 1], [0.013, 0.003, -0.004, 0.002])])
+    # Close receivers, so that some are where the head wave overtakes the direct one.
+    close = [(0, tx, 3.5, rx) for tx in (0.04, 0.125, 0.21) for rx in np.arange(0.05, 10, 0.02)]
+    ends = np.vstack([ends, close])
     for name, air, velocity, exact_ns in (
         ("uniform", False, lambda z: 0.06 + 0 * z, earths.distance_m(ends) / 0.06),
         ("gradient, 0.07 to 0.10 m/ns", False, lambda z: 0.07 + 0.003 * z,
          earths.gradient_time_ns(ends, 0.07, 0.003)),
         ("gradient, 0.06 to 0.14 m/ns", False, lambda z: 0.06 + 0.008 * z,
          earths.gradient_time_ns(ends, 0.06, 0.008)),
-        ("head wave in the air", True, lambda z: 0.08 + 0 * z,
+        ("head wave in the air, 0.06 m/ns", True, lambda z: 0.06 + 0 * z,
+         earths.head_wave_time_ns(ends, 0.06, AIR_VELOCITY_M_NS)),
+        ("head wave in the air, 0.08 m/ns", True, lambda z: 0.08 + 0 * z,
          earths.head_wave_time_ns(ends, 0.08, AIR_VELOCITY_M_NS)),
     ):  # fmt: skip
-        grid = choose_grid(ends, CrossholeSettings(), air)
+        grid = final_grid(ends, CrossholeSettings(), air)
         paths = CurvedTracer(grid, ends).trace(np.repeat(1 / velocity(grid.depth_m), grid.columns))
         error_ns = paths.time_ns - exact_ns
         print(f"{name}: at most {abs(error_ns).max():.3f} ns, rms {error_ns.std():.3f} ns")
 
 
 def accuracy(*_):
-    """Clement's geometry and noise. The defaults were chosen on other seeds."""
+    """Clement's geometry and noise. The defaults were chosen on other seeds, and on `dipping`."""
     ends = earths.panel()
     for name, family in (
         ("blocks on a 0.25 m lattice", [earths.blocks(seed, 0.25) for seed in range(100, 105)]),
         ("blocks anywhere", [earths.blocks(seed) for seed in range(105, 110)]),
         ("smooth", [earths.smooth(seed) for seed in range(110, 112)]),
         ("dipping beds", [earths.dipping]),
+        ("random dipping beds", [earths.tilted(seed) for seed in range(200, 204)]),
+        ("more blocks anywhere", [earths.blocks(seed) for seed in range(200, 208)]),
     ):
         errors, inside = [], []
         for seed, earth in enumerate(family):

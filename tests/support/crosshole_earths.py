@@ -113,6 +113,23 @@ def dipping(x, z):
     return np.where(z < 1.8, 0.13, velocity)
 
 
+def tilted(seed):
+    """Beds that dip at 6 to 19 degrees, either way, and a lens."""
+    random = np.random.default_rng(seed)
+    slope = random.uniform(0.1, 0.35) * random.choice([-1, 1])
+    tops, speeds = 2.8 + random.uniform(0.6, 1.8, 8).cumsum(), random.uniform(0.07, 0.095, 9)
+    lens_x, lens_z = random.uniform(1.3, 2.2), random.uniform(4, 8)
+    host = speeds[np.searchsorted(tops, lens_z)]
+
+    def earth(x, z):
+        velocity = speeds[np.searchsorted(tops, z - slope * (x - 1.75))]
+        lens = ((x - lens_x) / 0.9) ** 2 + ((z - lens_z) / 0.45) ** 2 < 1
+        velocity[lens] = host + np.sign(0.083 - host) * 0.014
+        return np.where(z < 1.9, 0.13, velocity)
+
+    return earth
+
+
 def smooth(seed):
     """A random field with no edges, three times as long as it is high."""
     field = gaussian_filter(np.random.default_rng(seed).normal(size=(240, 160)), (7, 21))

@@ -70,6 +70,14 @@ def test_what_each_penalty_forgives():
     assert flat.value(step) > flat.value(ramp)
 
 
+@pytest.mark.parametrize("slope", [-0.25, 0.25])
+def test_a_guided_penalty_favours_the_dip_of_its_guide(slope):
+    level, x, z = penalty("edges")
+    beds, mirrored = (0.1 * np.sin(2 * (z - dip * x)) for dip in (slope, -slope))
+    guided = Penalty(Grid(0, 0, 0.25, 32, 16), 4.0, CrossholeSettings(), beds)
+    assert guided.value(beds) < level.value(beds) < guided.value(mirrored)
+
+
 def test_the_corner_of_an_l():
     misfit, roughness = [100, 30, 10, 3, 1.1, 1.05, 1, 0.98], [1, 1.05, 1.1, 1.2, 1.3, 4, 15, 50]
     assert corner(np.array(misfit), np.array(roughness)) == 4

@@ -6,7 +6,7 @@ from support import crosshole_earths as earths
 
 from borewave.inversion.crosshole import rays
 from borewave.inversion.crosshole.eikonal import solve_eikonal
-from borewave.inversion.crosshole.grid import Grid, choose_grid
+from borewave.inversion.crosshole.grid import Grid, choose_grid, final_grid
 from borewave.inversion.crosshole.rays import CurvedTracer, StraightTracer
 from borewave.survey.basics import AIR_VELOCITY_M_NS
 from borewave.survey.settings.crosshole import CrossholeSettings
@@ -18,7 +18,7 @@ holes = pytest.mark.parametrize("ends", [UPRIGHT, DEVIATED], ids=["upright", "de
 
 
 def trace(ends, velocity_at, air=False, **settings):
-    grid = choose_grid(ends, CrossholeSettings(**settings), air)
+    grid = final_grid(ends, CrossholeSettings(**settings), air)
     slowness = 1 / np.broadcast_to(velocity_at(grid.depth_m[:, None]), grid.shape)
     return CurvedTracer(grid, ends).trace(slowness.ravel())
 
@@ -32,8 +32,8 @@ def test_uniform_ground(ends):
 
 @holes
 def test_gradient(ends):
-    paths = trace(ends, lambda z: 0.07 + 0.003 * z)
-    assert paths.time_ns == pytest.approx(earths.gradient_time_ns(ends, 0.07, 0.003), abs=0.1)
+    paths = trace(ends, lambda z: 0.06 + 0.008 * z)
+    assert paths.time_ns == pytest.approx(earths.gradient_time_ns(ends, 0.06, 0.008), abs=0.1)
 
 
 @holes
@@ -41,6 +41,14 @@ def test_gradient(ends):
 def test_head_wave_in_the_air(ends, velocity):
     exact_ns = earths.head_wave_time_ns(ends, velocity, AIR_VELOCITY_M_NS)
     assert (exact_ns < earths.distance_m(ends) / velocity - 1).sum() > 10
+    assert trace(ends, lambda z: velocity, air=True).time_ns == pytest.approx(exact_ns, abs=0.1)
+
+
+@pytest.mark.parametrize("velocity", [0.06, 0.1])
+def test_the_earlier_wave_is_found_where_two_cross_over(velocity):
+    depths_m = np.arange(0.05, 10, 0.02)
+    ends = np.array([(0, tx, 3.5, rx) for tx in (0.06, 0.1, 0.125, 0.19) for rx in depths_m])
+    exact_ns = earths.head_wave_time_ns(ends, velocity, AIR_VELOCITY_M_NS)
     assert trace(ends, lambda z: velocity, air=True).time_ns == pytest.approx(exact_ns, abs=0.1)
 
 

@@ -8,7 +8,7 @@ from scipy.linalg.blas import dsymv
 from scipy.linalg.lapack import dpotrf, dpotri
 
 from borewave.inversion.crosshole.descent import linearise
-from borewave.inversion.crosshole.grid import Grid, coarsened
+from borewave.inversion.crosshole.grid import Grid, choose_grid, coarsened
 from borewave.inversion.crosshole.problem import Estimate, Problem
 from borewave.survey.basics import FloatArray
 from borewave.survey.tomogram import PointSpread
@@ -24,7 +24,7 @@ class Appraisal(NamedTuple):
     velocity_sigma_m_ns: FloatArray
     point_spreads: tuple[PointSpread, ...]
     cell_m: float
-    """Of the grid that was appraised, which is coarser than a very fine model's own."""
+    """Of the grid that was appraised, which may be coarser than the model's own."""
 
 
 def appraise(estimate: Estimate) -> Appraisal | None:
@@ -36,10 +36,11 @@ def appraise(estimate: Estimate) -> Appraisal | None:
     # Picks that scatter by more than their sigmas are worth that much less.
     scatter = max(estimate.trusted_chi2, 1.0)
     regularisation, trust = estimate.regularisation / scatter, estimate.trust / scatter
-    if grid.size > _MOST_CELLS:
-        coarse = coarsened(grid, data.ends_m, _MOST_CELLS)
-        estimate = Problem(data, coarse, settings).resume(estimate)
-    solved = estimate.problem.grid
+    solved = choose_grid(data.ends_m, settings, grid.air)
+    if solved.size > _MOST_CELLS:
+        solved = coarsened(solved, data.ends_m, _MOST_CELLS)
+    if solved != grid:
+        estimate = Problem(data, solved, settings).resume(estimate)
     prior = estimate.problem.penalty.gaussian_matrix(estimate.departure, regularisation)
     design, prior = linearise(estimate, trust, prior)
     factor, failed = dpotrf((design.T @ design + prior).toarray("F"), lower=True, overwrite_a=True)

@@ -44,14 +44,16 @@ def quick_tomogram(estimate: Estimate) -> Tomogram:
 def appraised_tomogram(estimate: Estimate) -> Tomogram:
     tomogram = quick_tomogram(estimate)
     sentences = [*tomogram.fit.advice, *advice.on_fit(estimate)]
+    method = tomogram.fit.method
     fields: dict[str, Any] = {}
     if appraisal := appraise(estimate):
         fields = appraisal._asdict()
         if fields.pop("cell_m") > estimate.problem.grid.cell_m:
-            sentences.append(f"Resolution and uncertainty are of {appraisal.cell_m:g} m cells.")
+            method += f", resolution and uncertainty of {appraisal.cell_m:g} m cells"
     elif estimate.regularisation:
         sentences.append("Lambda is too small for resolution and uncertainty to be computed.")
-    return replace(tomogram, fit=replace(tomogram.fit, advice=tuple(sentences)), **fields)
+    fit = replace(tomogram.fit, method=method, advice=tuple(sentences))
+    return replace(tomogram, fit=fit, **fields)
 
 
 def _method(estimate: Estimate) -> str:

@@ -19,6 +19,9 @@ X, Z, CELL, TIME = range(4)
 
 _ON_NODE = 1e-7
 _CHORD_STEPS = 32
+_SEAM_CELLS = 16
+_ASIDE_CELLS = 4.0
+_SEAM_RIDGE = 0.03
 
 
 @kernel
@@ -115,6 +118,79 @@ def _chord(crossing: FloatArray, path: FloatArray, step: int, to_x: float, to_z:
 
 
 @kernel
+def _rejoin(crossing: FloatArray, z: float, last: int, path: FloatArray, trial: FloatArray) -> int:
+    """Move the start of `path` to `z`, by the best of several chords. Gives its new last index."""
+    for step in range(last + 1):
+        for column in range(4):
+            trial[step, column] = path[step, column]
+    path[0, Z] = z
+    delay, join, tried = math.inf, last, 0
+    while tried < last:
+        tried = min(max(tried + tried // 2, _CHORD_STEPS), last)
+        end = _chord(crossing, path, 0, trial[tried, X], trial[tried, Z])
+        if path[end, TIME] - trial[tried, TIME] < delay:
+            delay, join = path[end, TIME] - trial[tried, TIME], tried
+    moved = _chord(crossing, path, 0, trial[join, X], trial[join, Z]) - join
+    for step in range(join + 1, last + 1):
+        for column in range(4):
+            path[step + moved, column] = trial[step, column]
+        path[step + moved, TIME] += delay
+    return last + moved
+
+
+@kernel
+def _follow(
+    crossing: FloatArray,
+    time: FloatArray,
+    ends: FloatArray,
+    ray: int,
+    aside: float,
+    path: FloatArray,
+    trial: FloatArray,
+) -> int:
+    """Put a ray in `path`. Gives the source's index in it, or 0 if it is lost.
+
+    The descent starts `aside` below the receiver, and a chord joins the two. `trial` is scratch.
+    """
+    start_z = min(max(ends[ray, 3] + aside, 0.0), len(crossing))
+    path[0, X], path[0, Z], path[0, TIME] = ends[ray, 2], start_z, 0.0
+    last = _descend(crossing, time, ends[0, 0], ends[0, 1], path[: len(path) // 2])
+    if last == 0:
+        return 0
+    if aside != 0:
+        last = _rejoin(crossing, ends[ray, 3], last, path, trial)
+    # Near the source the front is too curved for the grid, and a chord is often quicker.
+    best, turn, steps = math.inf, last - 1, 1
+    if ends[ray, 0] == ends[0, 0] and ends[ray, 1] == ends[0, 1]:
+        best, turn = path[last, TIME], last
+    while steps <= _CHORD_STEPS and steps < 2 * last:
+        at = max(last - steps, 0)
+        trial[at, X], trial[at, Z], trial[at, TIME] = path[at, X], path[at, Z], path[at, TIME]
+        arrival = trial[_chord(crossing, trial, at, ends[ray, 0], ends[ray, 1]), TIME]
+        if arrival < best:
+            best, turn = arrival, at
+        steps *= 2
+    return _chord(crossing, path, turn, ends[ray, 0], ends[ray, 1]) if turn < last else last
+
+
+@kernel
+def _near_seam(crossing: FloatArray, time: FloatArray, x: float, z: float) -> bool:
+    """Whether two fronts meet just above or below a point, which leaves a ridge in the times."""
+    row, column = int(z + 0.5), int(x + 0.5)
+    reach = min(_SEAM_CELLS, row, len(crossing) - row)
+    if reach == 0:
+        return False
+    above, below = time[row - reach, column], time[row + reach, column]
+    least, most = math.inf, 0.0
+    for near in range(row - reach, row + reach):
+        side = crossing[near, min(column, crossing.shape[1] - 1)]
+        least, most = min(least, side), max(most, side)
+    # One front makes a ridge too, where it is refracted.
+    refraction = 2 * reach * (most - least)
+    return bool(2 * time[row, column] - above - below > _SEAM_RIDGE * least + refraction)
+
+
+@kernel
 def trace_back(
     crossing: FloatArray,
     time: FloatArray,
@@ -128,32 +204,23 @@ def trace_back(
     """Trace each row of `ends`: the x and z of a source, then of a receiver.
 
     `time` is the field of the first row's source, and the other sources are very near to it.
-    `paths` is room for two paths. The rays' pieces are written one after another to `cells` (by
+    `paths` is room for three paths. The rays' pieces are written one after another to `cells` (by
     `owner`, which is flat) and `lengths`, and their total is returned. `counts` gets each ray's
     number of pieces, or 0 if it was lost.
     """
-    path, trial = paths[0], paths[1]
-    bounded = path[: len(path) - 3 * _CHORD_STEPS]
     used = 0
     for ray in range(len(ends)):
         counts[ray] = 0
-        path[0, X], path[0, Z], path[0, TIME] = ends[ray, 2], ends[ray, 3], 0.0
-        last = _descend(crossing, time, ends[0, 0], ends[0, 1], bounded)
+        path, spare, trial = paths[0], 1, paths[2]
+        last = _follow(crossing, time, ends, ray, 0.0, path, trial)
         if last == 0:
             continue
-        # Near the source the front is too curved for the grid, and a chord is often quicker.
-        best, turn, steps = math.inf, last - 1, 1
-        if ends[ray, 0] == ends[0, 0] and ends[ray, 1] == ends[0, 1]:
-            best, turn = path[last, TIME], last
-        while steps <= _CHORD_STEPS and steps < 2 * last:
-            at = max(last - steps, 0)
-            trial[at, X], trial[at, Z], trial[at, TIME] = path[at, X], path[at, Z], path[at, TIME]
-            arrival = trial[_chord(crossing, trial, at, ends[ray, 0], ends[ray, 1]), TIME]
-            if arrival < best:
-                best, turn = arrival, at
-            steps *= 2
-        if turn < last:
-            last = _chord(crossing, path, turn, ends[ray, 0], ends[ray, 1])
+        if _near_seam(crossing, time, ends[ray, 2], ends[ray, 3]):
+            # The grid blurs the seam, so the ray of each front is found from clear of it.
+            for aside in (-_ASIDE_CELLS, _ASIDE_CELLS):
+                end = _follow(crossing, time, ends, ray, aside, paths[spare], trial)
+                if end and paths[spare, end, TIME] < path[last, TIME]:
+                    path, last, spare = paths[spare], end, 1 - spare
         first = used
         for step in range(1, last + 1):
             cell = owner[int(path[step, CELL])]
@@ -167,5 +234,5 @@ def trace_back(
 
 
 def room_for_path(crossing: FloatArray) -> int:
-    """Points in the longest path that `trace_back` will follow."""
-    return 4 * sum(crossing.shape) + 3 * _CHORD_STEPS
+    """Points in a path: half for the descent, and the rest for its chords."""
+    return 8 * sum(crossing.shape) + 6 * _CHORD_STEPS

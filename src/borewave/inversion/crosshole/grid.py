@@ -93,6 +93,7 @@ def air_in_reach(ends_m: FloatArray) -> bool:
 
 
 def choose_grid(ends_m: FloatArray, settings: CrossholeSettings, air: bool) -> Grid:
+    """The working grid, on which most iterations and the appraisal are done."""
     cell_m = settings.cell_m or max(_usual_cell_m(ends_m), settings.forward_cell_m or 0.0)
     if settings.forward_cell_m:
         division = math.ceil(cell_m / settings.forward_cell_m - _SLACK)
@@ -111,6 +112,15 @@ def choose_grid(ends_m: FloatArray, settings: CrossholeSettings, air: bool) -> G
                 f"raise inversion.crosshole.{key} or leave it out"
             )
     return grid
+
+
+def final_grid(ends_m: FloatArray, settings: CrossholeSettings, air: bool) -> Grid:
+    """The tomogram's. Unless the cells are given, they are halved, to place edges more finely."""
+    grid = choose_grid(ends_m, settings, air)
+    if settings.cell_m or settings.solver == "sirt" or grid.division < 2:
+        return grid
+    rows, columns, division = 2 * grid.rows, 2 * grid.columns, math.ceil(grid.division / 2)
+    return Grid(grid.left_m, grid.top_m, grid.cell_m / 2, rows, columns, division, air)
 
 
 def coarsened(grid: Grid, ends_m: FloatArray, most_cells: int) -> Grid:

@@ -7,7 +7,7 @@ from borewave.inversion.crosshole.assemble import appraised_tomogram, quick_tomo
 from borewave.inversion.crosshole.ensembles import mean_and_spread
 from borewave.inversion.crosshole.lcurve import corner_of_l_curve
 from borewave.inversion.crosshole.problem import Estimate
-from borewave.inversion.crosshole.schedule import advance, solve
+from borewave.inversion.crosshole.schedule import advance, polish, solve
 from borewave.inversion.crosshole.selection import select
 from borewave.survey.basics import FloatArray
 from borewave.survey.settings.crosshole import CrossholeSettings
@@ -42,7 +42,7 @@ class CrossholeInverter:
         if data is None or len(data.times) > _MOST_RAYS_TO_REFINE:
             return None
         with self._threads.limit(limits=1):
-            self._last = solve(data, self._settings)
+            self._last = polish(solve(data, self._settings))
             return appraised_tomogram(self._last)
 
     def finish(self, times: TravelTimes) -> Tomogram | None:
@@ -54,7 +54,7 @@ class CrossholeInverter:
             estimate, curve = solve(data, self._settings), None
             if self._settings.regularisation == "lcurve":
                 estimate, curve = corner_of_l_curve(estimate)
-            self._last = estimate
+            self._last = estimate = polish(estimate)
             grids: dict[str, FloatArray] = {}
             for over in dict.fromkeys(self._settings.ensembles):
                 mean, spread = mean_and_spread(estimate, over)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, kron, vstack
 
+from borewave.inversion.crosshole.dips import bed_slopes
 from borewave.inversion.crosshole.grid import Grid, blur
 from borewave.survey.basics import FloatArray
 from borewave.survey.settings.crosshole import CrossholeSettings
@@ -14,6 +15,8 @@ _EDGE_GRADIENT = 0.03
 _LEVEL_EDGE_LENGTH = 0.1
 _UPRIGHT_EDGE_LENGTH = 0.05
 _BEND_LENGTH = 0.1
+_GROUND_ROUGHER = 3.0
+"""Than its tomogram. With this, made-up earths lie within the stated bounds as they should."""
 
 
 class Penalty:
@@ -21,15 +24,24 @@ class Penalty:
 
     `edges` is flatness for gentle gradients, but grows only as the square root of a steep one, so
     that one sharp step costs less than a ramp. Gradients are pooled along each boundary, which
-    lets a boundary that is seen in one place carry on beside it.
+    lets a boundary that is seen in one place carry on beside it. Given a `guide`, an earlier
+    departure, its horizontal differences follow the dip of the beds in that.
     """
 
-    def __init__(self, grid: Grid, width_m: float, settings: CrossholeSettings) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        width_m: float,
+        settings: CrossholeSettings,
+        guide: FloatArray | None = None,
+    ) -> None:
         self._grid, self._edges = grid, settings.penalty == "edges"
         cell = grid.cell_m / max(width_m, grid.cell_m)
         order, scale = (2, _BEND_LENGTH / cell) if settings.penalty == "smoothness" else (1, 1.0)
         across = kron(eye_array(grid.rows), _differences(grid.columns, order))
         down = kron(_differences(grid.rows, order), eye_array(grid.columns))
+        if self._edges and guide is not None:
+            across = across + _descents(grid, bed_slopes(grid, guide, cell))
         self._differences = vstack([across, down], format="csr")
         weights = scale * np.array([settings.horizontal_weight, settings.vertical_weight])
         self._weights = np.repeat(weights**2, [across.shape[0], down.shape[0]])
@@ -59,10 +71,10 @@ class Penalty:
         """The precision of the prior for appraisal, lambda included.
 
         The matrix of `edges` takes the edges that were found as certain, and all else as flat.
-        So it gives way to the flatness under which `departure` is a typical model.
+        So it gives way to the flatness under which a rougher `departure` is a typical model.
         """
         flat = self.matrix(np.zeros_like(departure))
-        roughness = float(departure @ (flat @ departure))
+        roughness = _GROUND_ROUGHER * float(departure @ (flat @ departure))
         if self._edges and roughness * regularisation > len(departure):
             return flat * (len(departure) / roughness)
         return flat * regularisation
@@ -75,6 +87,13 @@ class Penalty:
         across, down = np.split(values, [rows * (columns - 1)])
         across = self._pools[0] @ across.reshape(rows, columns - 1)
         return np.append(across, down.reshape(rows - 1, columns) @ self._pools[1])
+
+
+def _descents(grid: Grid, slopes: FloatArray) -> csr_array:
+    """What a bed's dip adds to each horizontal difference: its slope times the vertical one."""
+    down, beside = _differences(grid.rows, 1), abs(_differences(grid.columns, 1)) / 2
+    centred = diags_array(1 / abs(down).sum(axis=0).clip(1)) @ abs(down).T @ down
+    return csr_array(diags_array((slopes @ beside.T).ravel()) @ kron(centred, beside))
 
 
 def _differences(points: int, order: int) -> csr_array:

@@ -1,6 +1,7 @@
 """One set of picks on one grid, and a model's standing against them."""
 
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -61,6 +62,12 @@ class Estimate:
     def roughness(self) -> float:
         return self.problem.penalty.value(self.departure)
 
+    def steered(self) -> "Estimate":
+        """The same model, under a penalty that follows the dip of its beds."""
+        problem = copy(self.problem)
+        problem.penalty = Penalty(problem.grid, problem.width_m, problem.settings, self.departure)
+        return replace(self, problem=problem)
+
     def jacobian(self, row_weights: FloatArray) -> csr_array:
         """Of times against the model, with each ray's row weighted."""
         jacobian = self.paths.lengths_m.copy()
@@ -72,7 +79,8 @@ class Estimate:
 class Problem:
     def __init__(self, data: Selection, grid: Grid, settings: CrossholeSettings) -> None:
         self.data, self.grid, self.settings = data, grid, settings
-        self.penalty = Penalty(grid, float(np.ptp(data.ends_m[:, ::2])), settings)
+        self.width_m = float(np.ptp(data.ends_m[:, ::2]))
+        self.penalty = Penalty(grid, self.width_m, settings)
         self.shifted = settings.sweep_shifts is True
         self.reference = reference_model(grid, data, settings)
         tracer = CurvedTracer if settings.rays == "curved" else StraightTracer

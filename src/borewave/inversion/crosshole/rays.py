@@ -90,7 +90,7 @@ class CurvedTracer:
         time = np.empty((crossing.shape[0] + 1, crossing.shape[1] + 1))
         solve_eikonal(crossing, ends[0, 0], ends[0, 1], time)
         room = room_for_path(crossing)
-        paths, counts = np.empty((2, room, 4)), np.empty(len(ends), np.int32)
+        paths, counts = np.empty((3, room, 4)), np.empty(len(ends), np.int32)
         cells, lengths = np.empty(room * len(ends), np.int32), np.empty(room * len(ends))
         used = trace_back(crossing, time, self._owner.ravel(), ends, paths, counts, cells, lengths)
         return counts, cells[:used].copy(), lengths[:used].copy()

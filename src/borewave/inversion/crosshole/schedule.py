@@ -1,10 +1,10 @@
-"""The order of work: a coarse model, the questions of shifts and air, then the fine model."""
+"""The order of work: a coarse model, the questions of shifts and air, then finer ones."""
 
 import numpy as np
 from msgspec.structs import replace
 
 from borewave.inversion.crosshole.descent import Effort, descend, prior_cost
-from borewave.inversion.crosshole.grid import Grid, air_in_reach, choose_grid, coarsened
+from borewave.inversion.crosshole.grid import Grid, air_in_reach, choose_grid, coarsened, final_grid
 from borewave.inversion.crosshole.problem import Estimate, Problem
 from borewave.inversion.crosshole.selection import Selection
 from borewave.inversion.crosshole.sirt import reconstruct
@@ -12,7 +12,9 @@ from borewave.survey.settings.crosshole import CrossholeSettings
 
 _COARSE = Effort(iterations=14, settled=0.004)
 _AIR_TRIAL = Effort(iterations=3, settled=0.004)
-_FINE = Effort(iterations=8, settled=0.001)
+_ONCE = Effort(iterations=1, settled=0.0)
+_FINER = Effort(iterations=3, settled=0.01)
+_SETTLE = Effort(iterations=4, settled=0.002)
 _LIVE = Effort(iterations=3, settled=0.004, lsqr_steps=100)
 _COARSE_CELLS = 2500
 _LIVE_CELLS = 900
@@ -24,7 +26,7 @@ _GAIN_PER_SHIFT = 8.0
 
 
 def solve(data: Selection, settings: CrossholeSettings) -> Estimate:
-    """From the starting model to the end."""
+    """From the starting model to one on the working grid."""
     grid = choose_grid(data.ends_m, settings, _has_air(data, settings))
     if settings.solver == "sirt":
         return _improve(Problem(data, grid, settings).start(), _COARSE)
@@ -37,7 +39,21 @@ def solve(data: Selection, settings: CrossholeSettings) -> Estimate:
     if grid.air and settings.air == "auto" and settings.rays == "curved":
         estimate = _with_or_without_air(estimate)
         grid = choose_grid(data.ends_m, settings, estimate.problem.grid.air)
-    return _improve(Problem(data, grid, estimate.problem.settings).resume(estimate), _FINE)
+    estimate = Problem(data, grid, estimate.problem.settings).resume(estimate)
+    # The dips are clearer after one iteration on these cells.
+    return _improve(_improve(estimate.steered(), _ONCE).steered(), _FINER)
+
+
+def polish(estimate: Estimate) -> Estimate:
+    """The last iterations, on the tomogram's own cells and at the lambda that was found."""
+    problem = estimate.problem
+    if problem.settings.solver == "sirt":
+        return estimate
+    grid = final_grid(problem.data.ends_m, problem.settings, problem.grid.air)
+    if grid == problem.grid:
+        return descend(estimate.steered(), _SETTLE, estimate.regularisation)
+    estimate = Problem(problem.data, grid, problem.settings).resume(estimate)
+    return descend(estimate.steered(), _FINER, estimate.regularisation)
 
 
 def advance(data: Selection, settings: CrossholeSettings, last: Estimate | None) -> Estimate:
