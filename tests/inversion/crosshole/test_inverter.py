@@ -241,3 +241,12 @@ def test_odd_geometries_give_a_finite_model(ends, settings):
     for model in (inverter.update(times), inverter.finish(times)):
         assert np.isfinite([model.velocity_m_ns, model.coverage]).all()
     assert np.median(model.velocity_m_ns) == pytest.approx(0.1, rel=0.05)
+
+
+def test_a_uniform_model_is_no_surer_than_time_zero():
+    def uniform(x_m, depth_m):
+        return np.full(np.broadcast(x_m, depth_m).shape, 0.1)
+
+    times = earths.table(DEEP, earths.shortest_times_ns(uniform, DEEP), sigma_ns=0.3)
+    model = invert(replace(times, time_zero_sigma_ns=1.0))
+    assert (model.velocity_sigma_m_ns / 0.1).min() > 0.9 / np.median(times.time_ns)

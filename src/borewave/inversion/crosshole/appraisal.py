@@ -57,6 +57,10 @@ def appraise(estimate: Estimate) -> Appraisal | None:
     times = data.times
     for shared_ns in (times.time_zero_sigma_ns, times.clock_sigma * times.time_ns):
         variance += times_covariance(design.T @ (np.sqrt(trust) * shared_ns / data.sigma_ns)) ** 2
+    # A stiff model is pinned to a reference that came from these same times, errors and all.
+    level_ns = np.hypot(times.time_zero_sigma_ns, np.sum(data.sigma_ns**-2.0) ** -0.5)
+    level = np.hypot(level_ns / np.median(times.time_ns), times.clock_sigma)
+    variance = np.maximum(variance, level**2)
 
     def on_grid(values: FloatArray) -> FloatArray:
         return grid.adopt(values[: solved.size], solved).reshape(grid.shape)
