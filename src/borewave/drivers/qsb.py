@@ -20,6 +20,8 @@ _LINE_BYTES = 26
 _READ_TIMEOUT_S = 0.1
 _REPLY_TIMEOUT_S = 0.5
 _TRIES = 5
+_AT_REST_AFTER_S = 3.0
+_RESTING_READ_S = 0.06
 _SILENT_READS = 30
 """Counted rather than timed, so that a laptop's sleep does not look like silence."""
 _MODELS = {"0": "QSB-D", "1": "QSB-M", "2": "QSB-S"}
@@ -39,6 +41,7 @@ class Qsb:
         self._unwrapper = Unwrapper(None)
         self._silent_reads = self._garbled = 0
         self._report_at = 1
+        self._count = self._still_lines = 0
 
     def connect(self) -> dict[str, str]:
         self._open()
@@ -73,6 +76,8 @@ class Qsb:
             line = parse_line(text)
             if line is not None and line[:2] == ("s", _COUNT) and line.ticks is not None:
                 found += self._unwrapper.add(line.ticks, line.data)
+                self._still_lines = self._still_lines + 1 if line.data == self._count else 0
+                self._count = line.data
             else:
                 self._garbled += 1
         self._silent_reads = 0 if found else self._silent_reads + 1
@@ -154,10 +159,9 @@ class Qsb:
             raise self._unplugged(error) from None
 
     def _read_lines(self, least_bytes: int | None = None) -> list[bytes]:
-        """Asks for just one line's worth, so that each reading is handed on as it arrives."""
         port = self._opened()
         try:
-            wanted = least_bytes or max(1, _LINE_BYTES - len(self._partial))
+            wanted = least_bytes or max(1, self._lines_wanted() * _LINE_BYTES - len(self._partial))
             chunk = port.read(max(wanted, port.in_waiting))
         except OSError as error:
             raise self._unplugged(error) from None
@@ -167,6 +171,12 @@ class Qsb:
             # The reply format that the unit starts in may have no line ending.
             lines, self._partial = [*lines, self._partial], b""
         return [line for line in lines if line.strip()]
+
+    def _lines_wanted(self) -> int:
+        """One, so that each reading is handed on as it arrives; a few at rest, for the battery."""
+        period_s = self._settings.period_s
+        resting = self._paced and self._still_lines * period_s > _AT_REST_AFTER_S
+        return max(1, int(_RESTING_READ_S / period_s)) if resting else 1
 
     def _opened(self) -> serial.Serial:
         if self._port is None:

@@ -19,6 +19,7 @@ from borewave.survey.results import Result
 from borewave.survey.status import Status
 
 _POLL_PERIOD_S = 0.125
+_RESTING_POLL_PERIOD_S = 0.3
 _TRACE_PERIOD_S = 0.25
 _RESULTS_PER_MESSAGE = 100
 """Few enough that a key never waits long behind them."""
@@ -107,7 +108,8 @@ class Link:
                     except DaemonLostError:
                         self.lost = True
                     if not watch.behind:
-                        self._stopping.wait(_POLL_PERIOD_S)
+                        period_s = _RESTING_POLL_PERIOD_S if watch.resting else _POLL_PERIOD_S
+                        self._stopping.wait(period_s)
         except Exception as error:
             self._post(Broken(error))
 
@@ -134,6 +136,7 @@ class _Watch:
         self._unsent: list[Result] = []
         self._restarted = False
         self.behind = False
+        self.resting = False
         self.closed = False
 
     def ask(self) -> Iterator[Heard]:
@@ -151,6 +154,7 @@ class _Watch:
             del results[:_RESULTS_PER_MESSAGE]
         status = update.status
         shown = replace(status, elapsed_s=float(int(status.elapsed_s)))
+        self.resting = not results and self._shown is not None and _same_work(shown, self._shown)
         if results or shown != self._shown:
             yield Heard(results, status)
         self._shown, self.behind, self.closed = shown, update.more, status.closed
@@ -159,3 +163,7 @@ class _Watch:
             trace = self._client.latest_trace()
             self._traces_seen, self._trace_due_s = status.acquired, asked_at_s + _TRACE_PERIOD_S
             yield Heard(trace=trace)
+
+
+def _same_work(now: Status, before: Status) -> bool:
+    return (now.state, now.acquired, now.depth_m) == (before.state, before.acquired, before.depth_m)
