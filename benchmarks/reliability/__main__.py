@@ -1,6 +1,6 @@
 """Kills, full rate, latency, idle cost and scaling, on real processes and simulated devices.
 
-Run `python benchmarks/reliability [PART...]`. All parts take about 20 minutes.
+Run `python benchmarks/reliability [PART...]`. All parts take about 25 minutes.
 """
 
 import argparse
