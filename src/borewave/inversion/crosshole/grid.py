@@ -8,10 +8,10 @@ import numpy as np
 
 from borewave.survey.basics import FloatArray, IntArray
 from borewave.survey.errors import InputError
+from borewave.survey.limits import MAX_CELLS
 from borewave.survey.settings.crosshole import CrossholeSettings
 
 _USUAL_CELLS = 2600
-_MOST_CELLS = 60_000
 _MOST_FORWARD_CELLS = 4_000_000
 _ROUND_SIZES = np.outer(10.0 ** np.arange(-2, 5), (1, 1.25, 2, 2.5, 4, 5)).ravel()
 _RADAR_FORWARD_CELL_M = 0.0625
@@ -103,7 +103,7 @@ def choose_grid(ends_m: FloatArray, settings: CrossholeSettings, air: bool) -> G
         division = 4
     grid = Grid.around(ends_m, cell_m, division, air)
     for key, cells, most in (
-        ("cell_m", grid.size, _MOST_CELLS),
+        ("cell_m", grid.size, MAX_CELLS),
         ("forward_cell_m", grid.size * division**2, _MOST_FORWARD_CELLS),
     ):
         if cells > most:
