@@ -64,6 +64,7 @@ def main() -> None:
     # Importing numba makes a million objects, which the collector would walk again and again.
     gc.set_threshold(50_000)
     # The matrices are small, and idle BLAS threads spin: they cost time, and the battery.
+    # The workers inherit this.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(prog_name="borewave")

@@ -1,6 +1,6 @@
 """`borewave compare`: how the ground changed between surveys."""
 
-from borewave.cli import office
+from borewave.cli import flags, office
 from borewave.survey.errors import InputError
 
 
@@ -13,7 +13,7 @@ def compare(
     report: office.Report = True,
     processes: office.Processes = None,
     scheduler: office.Scheduler = None,
-    as_json: office.Json = False,
+    as_json: flags.Json = False,
 ) -> None:
     """Give the change in velocity, water content and stored water since the first survey.
 

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from borewave.cli.office import CorrectedSurvey, Json, Settings
+from borewave.cli.flags import Json
+from borewave.cli.office import CorrectedSurvey, Settings
 from borewave.cli.output import emit, one_line, say, warn
 
 

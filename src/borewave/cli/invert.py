@@ -1,28 +1,14 @@
 """`borewave invert`: a model from a table of traveltimes."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
-from borewave.cli.office import Json, Out, Ranges, Report, Settings, depth_ranges
+from borewave.cli.flags import Json
+from borewave.cli.office import Out, Ranges, Report, Settings, depth_ranges
 
 
-@contextmanager
-def _without_collecting() -> Iterator[None]:
-    """Loading numba makes a million lasting objects, and walking them costs as much as solving."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
-
-
-@_without_collecting()
 def invert(
     kind: Annotated[Literal["vrp", "zop", "crosshole"], typer.Argument(case_sensitive=False)],
     picks: Annotated[Path, typer.Argument(help="A table: CSV, bh_tomo or pyGIMLi's .sgt.")],

@@ -18,7 +18,6 @@ Sources = Annotated[
 ]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.", readable=False)]
 Report = Annotated[bool, typer.Option(help="Write the HTML page and its figures.")]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
 Settings = Annotated[
     list[str] | None,
     typer.Option(

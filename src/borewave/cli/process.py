@@ -1,6 +1,6 @@
 """`borewave process`: results from recordings, with no daemon."""
 
-from borewave.cli import office
+from borewave.cli import flags, office
 
 
 def process(
@@ -12,7 +12,7 @@ def process(
     report: office.Report = True,
     processes: office.Processes = None,
     scheduler: office.Scheduler = None,
-    as_json: office.Json = False,
+    as_json: flags.Json = False,
 ) -> None:
     """Pick and invert recordings, with no daemon.
 

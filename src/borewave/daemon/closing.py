@@ -45,7 +45,7 @@ def claimed(out: Path) -> Iterator[None]:
 
 def write_session(journal: Journal, results: Results, out: Path) -> None:
     """Write under another name, read it back, rename it, and only then remove the journal."""
-    draft = out.with_name(out.name + ".partial")
+    draft = _draft_path(out)
     try:
         _write(journal, results, draft)
         if not holds_journal(draft, journal):
@@ -64,13 +64,17 @@ def write_session(journal: Journal, results: Results, out: Path) -> None:
 
 def discard_journal(journal: Journal, out: Path) -> None:
     journal.close()
-    out.with_name(out.name + ".partial").unlink(missing_ok=True)
+    _draft_path(out).unlink(missing_ok=True)
     remove_journal(journal.path)
 
 
 def holds_journal(path: Path, journal: Journal) -> bool:
     pairs = zip_longest(session.read_facts(path), journal.facts())
     return all(encode(written) == encode(stored) for written, stored in pairs)
+
+
+def _draft_path(out: Path) -> Path:
+    return out.with_name(out.name + ".partial")
 
 
 def _write(journal: Journal, results: Results, draft: Path) -> None:

@@ -1,6 +1,5 @@
 """Runs one worker, restarts it when it crashes or hangs, and finds the trace that is to blame."""
 
-import os
 import subprocess
 import threading
 from collections.abc import Callable, Sequence
@@ -103,10 +102,8 @@ class Supervisor:
     def _run_once(self) -> str:
         self._working, self._silent_beats, self._stuck_beats = Working(), 0, 0
         command = [*self._policy.command, msgspec.json.encode(self._orders).decode()]
-        # The matrices are small, and idle BLAS threads would spin on the battery.
-        env = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
         try:
-            with spawn(command, stderr=subprocess.PIPE, env=env) as process:
+            with spawn(command, stderr=subprocess.PIPE) as process:
                 self._process = process
                 return self._attend(process)
         except OSError as error:

@@ -12,7 +12,7 @@ from borewave.pipeline import water
 from borewave.pipeline.findings import fit_ranges, warning
 from borewave.pipeline.water import Bounded, DepthRange, StoredWater
 from borewave.storage.results_units import Units
-from borewave.survey.basics import BoolArray, FloatArray
+from borewave.survey.basics import SIGMAS_95, BoolArray, FloatArray
 from borewave.survey.errors import InputError
 from borewave.survey.picks import Alert
 from borewave.survey.plan import Survey
@@ -53,7 +53,7 @@ class StoredChange(NamedTuple):
     def figures(self) -> dict[str, float]:
         before, after = self
         change_m = after.water_m - before.water_m
-        margin_m = water.SIGMAS_95 * math.hypot(before.sigma_m, after.sigma_m)
+        margin_m = SIGMAS_95 * math.hypot(before.sigma_m, after.sigma_m)
         return {
             "top_m": before.top_m,
             "bottom_m": before.bottom_m,

@@ -10,13 +10,11 @@ from borewave.inversion.petrophysics import (
     stored_water,
     water_from_permittivity,
 )
-from borewave.survey.basics import FloatArray
+from borewave.survey.basics import SIGMAS_95, FloatArray
 from borewave.survey.profile import Profile
 from borewave.survey.results import Model
 from borewave.survey.settings.layered import PetrophysicsSettings
 from borewave.survey.tomogram import Tomogram
-
-SIGMAS_95 = 1.96
 
 DepthRange = tuple[float, float]
 """Top and bottom, in metres."""

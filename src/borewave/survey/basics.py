@@ -9,6 +9,7 @@ import numpy.typing as npt
 from borewave.survey.limits import MAX_DEPTH_M
 
 AIR_VELOCITY_M_NS = 0.299792458
+SIGMAS_95 = 1.96
 
 FloatArray = npt.NDArray[np.float64]
 SampleArray = npt.NDArray[np.float32]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from borewave.survey.basics import FloatArray
+from borewave.survey.basics import SIGMAS_95, FloatArray
 from borewave.survey.errors import InputError
 from borewave.survey.profile import Profile
 
@@ -36,7 +36,7 @@ def running_water(profile: Profile) -> tuple[FloatArray, FloatArray]:
 def _water_covariance(profile: Profile) -> FloatArray:
     span = profile.water_content_high - profile.water_content_low
     if profile.appraisal is None:
-        return np.outer(span, span) / (2 * 1.96) ** 2
+        return np.outer(span, span) / (2 * SIGMAS_95) ** 2
     # The chord between the bounds stands for the relation's slope, whichever relation it was.
     span_ns_m = 1 / profile.velocity_low_m_ns - 1 / profile.velocity_high_m_ns
     slope = span / np.maximum(span_ns_m, 1e-12)

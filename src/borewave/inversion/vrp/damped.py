@@ -13,7 +13,7 @@ from borewave.inversion.layered.grid import even_edges
 from borewave.inversion.layered.picks import Picks
 from borewave.inversion.vrp.equations import Equations, StraightSums
 from borewave.inversion.vrp.estimate import Estimate, cholesky, invert_factor
-from borewave.survey.basics import FloatArray
+from borewave.survey.basics import SIGMAS_95, FloatArray
 from borewave.survey.settings.layered import Penalty
 
 Rule = Literal["chi2", "dof"]
@@ -141,7 +141,7 @@ class DampedProblem:
         slowness_ns_m = self._start_ns_m + inverse @ self._pull
         stretch_ns_m = clock_sigma * slowness_ns_m
         variance = np.einsum("ij,ij->i", resolution, inverse) * damping.noise_scale**2
-        half_ns_m = 1.96 * np.sqrt(np.maximum(variance, 0) + stretch_ns_m**2)
+        half_ns_m = SIGMAS_95 * np.sqrt(np.maximum(variance, 0) + stretch_ns_m**2)
         matrices = None
         if realisations:
             covariance = resolution @ inverse * damping.noise_scale**2
